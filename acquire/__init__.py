@@ -1,0 +1,1 @@
+"""Processes, recorder, protocol runner, operator console and cue screen."""

@@ -1,0 +1,1 @@
+"""Features, models, validation, scores, studies and reports."""

@@ -1,0 +1,1 @@
+"""Detectors, the recipes that combine them, and the review tool."""

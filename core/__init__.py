@@ -1,0 +1,1 @@
+"""The data model, signal processing and file formats."""

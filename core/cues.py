@@ -1,0 +1,81 @@
+"""Cues and operator's marks, as they stand in a take's markers."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field, fields
+
+from .take import Marker
+
+CUE_STREAM = "cues"
+OPERATOR_STREAM = "operator"
+# Texts on the operator's stream; any other text there is a note.
+MARK_START = "start"
+MARK_END = "end"
+
+
+@dataclass(frozen=True)
+class Cue:
+    """One phase of a trial, as shown to the participant.
+
+    ``action`` is what the participant should do now (empty for waiting), ``count`` how often, and
+    ``stimulus`` the word or sentence, if any. ``patch`` says whether the photocell patch is lit.
+    """
+
+    task: str
+    phase: str
+    duration_s: float
+    text: str = ""
+    action: str = ""
+    count: int = 1
+    stimulus: str = ""
+    colour: str = ""
+    patch: bool = False
+    tone: bool = False
+    countdown: bool = False
+    tags: dict[str, str] = field(default_factory=dict, hash=False)
+
+    def to_text(self) -> str:
+        return json.dumps({"hyoid_cue": 1, **asdict(self)}, ensure_ascii=False)
+
+    @classmethod
+    def from_text(cls, text: str) -> Cue | None:
+        """The cue that a marker holds, or None for any other marker."""
+        if not text.startswith('{"hyoid_cue"'):
+            return None
+        try:
+            content = json.loads(text)
+            return cls(**{f.name: content[f.name] for f in fields(cls) if f.name in content})
+        except (ValueError, TypeError):
+            return None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What one take asks for: its cues follow each other with no pause."""
+
+    task: str
+    repetition: int
+    cues: tuple[Cue, ...]
+
+    @property
+    def duration_s(self) -> float:
+        return sum(cue.duration_s for cue in self.cues)
+
+
+def cues_in(markers: Iterable[Marker]) -> list[tuple[float, Cue]]:
+    """The time and content of each cue among ``markers``."""
+    return [(marker.time, cue) for marker in markers if (cue := Cue.from_text(marker.text))]
+
+
+def operator_intervals(markers: Iterable[Marker]) -> list[tuple[float, float]]:
+    """Each start mark with the end mark that follows it."""
+    intervals, start = [], None
+    for marker in markers:
+        if marker.stream == OPERATOR_STREAM and marker.text == MARK_START:
+            start = marker.time
+        elif marker.stream == OPERATOR_STREAM and marker.text == MARK_END and start is not None:
+            intervals.append((start, marker.time))
+            start = None
+    return intervals

@@ -1,0 +1,1 @@
+"""Sources and sinks: one small class a device, and the simulated participant."""

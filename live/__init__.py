@@ -1,0 +1,1 @@
+"""Real-time detection, biofeedback and the electrolarynx."""
