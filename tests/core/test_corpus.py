@@ -1,0 +1,55 @@
+import pytest
+
+from hyoid.core.atomic import replacing
+from hyoid.core.corpus import Corpus
+from hyoid.core.errors import HyoidError
+
+
+@pytest.mark.parametrize("name", ["../x", "a/b", "a\\b", "", "..", "=cmd", "<b>", "C:", "x" * 99])
+def test_a_name_cannot_leave_the_corpus(tmp_path, name):
+    with pytest.raises(HyoidError, match="participant"):
+        Corpus(tmp_path).next_take(name, "1", "cough")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("name", ["007", "Zoë B", "被験者1", "प्रतिभागी"])
+def test_a_name_in_any_script_comes_back_as_given(tmp_path, name):
+    corpus = Corpus(tmp_path)
+    corpus.add_participant(name, {"group": "control"})
+    corpus.next_take(name, "01", "cough").path.touch()
+    assert [take.participant for take in corpus.takes()] == [name]
+    assert corpus.participants() == {name: {"id": name, "group": "control"}}
+
+
+def test_no_run_is_handed_out_of_which_a_file_is_left(tmp_path):
+    corpus = Corpus(tmp_path)
+    corpus.next_take("P1", "1", "cough").sidecar("video.mkv").touch()
+    assert corpus.next_take("P1", "1", "cough").run == 2
+
+
+def test_a_redone_take_is_kept_but_not_listed(tmp_path):
+    corpus = Corpus(tmp_path)
+    take = corpus.next_take("P1", "1", "cough")
+    take.path.touch()
+    take.update_notes(superseded=True)
+    assert (corpus.takes(), corpus.takes(superseded=True)) == ([], [take])
+
+
+def test_adding_a_participant_keeps_what_was_typed(tmp_path):
+    (tmp_path / "participants.tsv").write_text("id\tgroup\tAge\nP1\tcontrol\t61\n")
+    corpus = Corpus(tmp_path)
+    corpus.add_participant("P1", {"group": "laryngectomy"})
+    corpus.add_participant("P2")
+    assert corpus.participants() == {
+        "P1": {"id": "P1", "group": "control", "Age": "61"},
+        "P2": {"id": "P2", "group": "", "Age": ""},
+    }
+
+
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
+    path = tmp_path / "session.json"
+    path.write_text("old")
+    with pytest.raises(RuntimeError), replacing(path) as scratch:
+        scratch.write_text("half")
+        raise RuntimeError
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("session.json", "old")]
