@@ -1,0 +1,19 @@
+"""Finding and removing what is not the body's signal."""
+
+from .artefacts import fill, find_clipping, find_dropouts
+from .crosstalk import CrosstalkCanceller, cancel_crosstalk
+from .ecg import find_heartbeats, suppress_ecg
+from .hum import comb, find_hum, remove_hum
+
+__all__ = [
+    "CrosstalkCanceller",
+    "cancel_crosstalk",
+    "comb",
+    "fill",
+    "find_clipping",
+    "find_dropouts",
+    "find_heartbeats",
+    "find_hum",
+    "remove_hum",
+    "suppress_ecg",
+]
