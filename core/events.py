@@ -28,7 +28,7 @@ CUE = "cue"
 NOT_ACTIONS = frozenset({UES, ARTEFACT, CUE})
 
 # A point this close to another of its label marks the same moment.
-_SAME_POINT_S = 0.1
+SAME_POINT_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class _Ground:
         claims: dict[str, list[tuple[float, float]]] = defaultdict(list)
         for decision in decisions:
             for event in (decision, by_id.get(decision.origin, decision)):
-                margin = _SAME_POINT_S if event.duration == 0 else 0.0
+                margin = SAME_POINT_S if event.duration == 0 else 0.0
                 claims[event.trial_type].append((event.onset - margin, event.offset + margin))
         self._spans = {label: _merged(spans) for label, spans in claims.items()}
 
