@@ -1,0 +1,135 @@
+"""What a device is: a small class that opens hardware and hands over blocks of samples.
+
+Outlets, time stamps, video files, counting and restarts are the business of its process.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.cues import Cue
+from ..core.take import Role
+from ..core.yaml_file import Strict
+from . import lsl
+
+MARKERS = "string"
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Channels that share a role, a unit and a rate in Hz (0 if irregular).
+
+    ``dtype`` is int8, int16, int32, float32, float64, or string for markers.
+    """
+
+    name: str
+    role: Role
+    rate: float
+    channels: tuple[str, ...]
+    unit: str = ""
+    dtype: str = "float32"
+    simulated: bool = False
+    meta: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+
+@dataclass(frozen=True)
+class RigStream(Stream):
+    """A stream as a running rig publishes it."""
+
+    device: str = ""
+    source_id: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples of one stream: (samples, channels), video frames, or marker texts.
+
+    ``times`` are LSL times, used as they are. Without them the samples are stamped from their
+    count, by a clock fitted to ``arrival``: an LSL time soon after the last of them was taken, by
+    default the time that the block is handed over. ``lost`` samples are known to be missing before
+    the block. The device must not write to ``data`` again.
+    """
+
+    stream: str
+    data: NDArray[Any] | Sequence[Any]
+    times: NDArray[np.float64] | Sequence[float] | None = None
+    lost: int = 0
+    arrival: float | None = None
+
+
+@dataclass(frozen=True)
+class RigLink:
+    """What a device knows of its rig. ``restarted`` is set when it opens again after a fault."""
+
+    others: tuple[RigStream, ...] = ()
+    restarted: bool = False
+
+    def streams(self) -> list[RigStream]:
+        """The streams that were running before this device opened."""
+        return list(self.others)
+
+
+class Device:
+    """One source or sink. All its methods are called from one thread of its own process."""
+
+    class Settings(Strict):
+        """The device's keys in the rig file."""
+
+    simulated: ClassVar[bool] = False
+    # A device that reads the rig's streams is opened after those that do not.
+    reads_rig: ClassVar[bool] = False
+
+    def __init__(self, name: str, settings: Any) -> None:
+        self.name = name
+        self.settings = settings
+        self.faults: list[str] = []
+
+    @classmethod
+    def attached(cls) -> list[tuple[str, str]]:
+        """For ``hyoid devices``: what to write in a rig file, and a description, of each found."""
+        return []
+
+    def open(self, rig: RigLink) -> Sequence[Stream]:
+        """Start the hardware and describe its streams, or raise ``HyoidError``."""
+        raise NotImplementedError
+
+    def read(self) -> Iterable[Block]:
+        """Wait for samples, for about 0.1 s at most, and return those that have come."""
+        raise NotImplementedError
+
+    def cue(self, time: float, cue: Cue) -> None:
+        """The participant sees ``cue`` at this LSL time."""
+
+    def take_started(self, time: float) -> None:
+        """A take began at this LSL time."""
+
+    def close(self) -> None:
+        """Release the hardware. Not called if ``open`` failed."""
+
+    def report(self, fault: str) -> None:
+        """Raise an alarm for the operator, and go on."""
+        self.faults.append(fault)
+
+
+class Pacer:
+    """Counts out samples in real time, for a source that has no clock of its own."""
+
+    def __init__(self, rate: float, start_s: float | None = None) -> None:
+        self.rate = rate
+        self.start_s = lsl.now() if start_s is None else start_s
+        self.count = 0
+
+    def due(self) -> int:
+        """How many more samples have fallen due. They are then counted as given."""
+        more = max(0, int((lsl.now() - self.start_s) * self.rate) - self.count)
+        self.count += more
+        return more
+
+    def times(self, count: int) -> NDArray[np.float64]:
+        """The LSL times of the last ``count`` samples given."""
+        return self.start_s + np.arange(self.count - count, self.count) / self.rate
