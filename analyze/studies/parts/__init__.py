@@ -1,0 +1,1 @@
+"""The parts that studies are built from. What learns obeys the scikit-learn API."""
