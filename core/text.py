@@ -1,34 +1,121 @@
 """The one place where users' text files are decoded, and their cells kept as text."""
 
 import codecs
+import unicodedata
 from pathlib import Path
+from typing import TextIO
 
 from .errors import HyoidError
+from .progress import say
+
+# For files that are held whole: labels, manifests, settings. Signal tables are streamed.
+MAX_TEXT_BYTES = 128 * 2**20
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_SAMPLE_BYTES = 2**20
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_told: set[tuple[Path, str]] = set()
 
 
-def read_text(path: Path) -> str:
-    """The file's text with newlines as LF, from UTF-8, UTF-16 or Windows-1252."""
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
+    """The file's text with newlines as LF, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    encoding = encoding_of(path, max_bytes)
     try:
-        raw = path.read_bytes()
+        with open_text(path, encoding) as file:
+            text = file.read()
+    except UnicodeError:
+        raise undecodable(path, encoding) from None
+    # A second mark is left by tools that add one without looking; Ctrl-Z ends a DOS file.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+
+
+def read_lines(path: Path) -> list[str]:
+    """The lines of a list file, stripped, without the empty ones."""
+    return [line.strip() for line in read_text(path).split("\n") if line.strip()]
+
+
+def open_text(path: Path, encoding: str) -> TextIO:
+    return path.open(encoding=encoding, newline=None)
+
+
+def undecodable(path: Path, encoding: str) -> HyoidError:
+    name = encoding.removesuffix("-sig").upper()
+    return HyoidError(
+        f"{path}: starts as {name} text but is damaged or changes encoding. Save it again as UTF-8."
+    )
+
+
+def encoding_of(path: Path, max_bytes: int | None = None) -> str:
+    """The codec of a text file. A code page is not marked, so the choice of one is told."""
+    try:
+        if max_bytes is not None and path.stat().st_size > max_bytes:
+            raise HyoidError(
+                f"{path}: is larger than the limit of {max_bytes / 2**20:g} MB for this kind of "
+                "file. Check that it is the file you meant."
+            )
+        with path.open("rb") as file:
+            block = file.read(_SAMPLE_BYTES)
+            if encoding := marked_encoding(block):
+                return encoding
+            if block.startswith(_SPREADSHEETS):
+                raise HyoidError(f"{path}: is a workbook or an archive, not text. Save it as CSV.")
+            if b"\0" in block[:4096].rstrip(b"\0"):
+                raise HyoidError(f"{path}: is not a text file. Check that it is the one you meant.")
+            decoder = codecs.getincrementaldecoder("utf-8")()
+            try:
+                while block:
+                    decoder.decode(block)
+                    block = file.read(_SAMPLE_BYTES)
+                decoder.decode(b"", final=True)
+            except UnicodeDecodeError as error:
+                return _code_page(path, error.object[max(0, error.start - 200) :])
     except OSError as error:
         raise HyoidError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = raw.decode("utf-16")
-    else:
-        try:
-            text = raw.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return "utf-8"
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The codec that a byte-order mark shows, or the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:400:2], start[1:400:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) <= len(low) / 20:
+            return encoding
+    return None
+
+
+def _code_page(path: Path, sample: bytes) -> str:
+    from .code_pages import likeliest_code_page
+
+    encoding, example = likeliest_code_page(sample)
+    if (path, encoding) not in _told:
+        _told.add((path, encoding))
+        say(
+            f"{path}: is not UTF-8; read as code page {encoding}, which gives '{example}'. "
+            "If that is wrong, save it as UTF-8."
+        )
+    return encoding
 
 
 def guard_cell(text: str) -> str:
     """``text`` in a form that a spreadsheet will not run as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return f"'{text}" if _needs_guard(text) else text
 
 
 def unguard_cell(cell: str) -> str:
     """The inverse of :func:`guard_cell`."""
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell
+
+
+def _needs_guard(text: str) -> bool:
+    return text.startswith(_FORMULA_STARTS) or text.lstrip().startswith(_FORMULA_STARTS[:4])
