@@ -1,0 +1,128 @@
+"""Speech in sound."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.filters import high_pass
+from ...core.spans import as_spans, at_least, bridged, mask_of, spans_of
+from ...core.take import Signal
+from . import silero, statistical_vad
+from .channel import Channel
+from .detection import Detection, Floats
+from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds, resampled
+
+LABEL = "speech"
+_LOUDNESS = 0.15
+_HIGHEST_VAD_RATE_HZ = 8000
+# Silero answers late: a little at an onset, more at an offset.
+_ONSET_LAG_S = 0.03
+_OFFSET_LAG_S = 0.06
+_COUGH_ECHO_S = 0.25
+
+
+def detect_speech(
+    signal: Signal,
+    *,
+    threshold: float = 0.5,
+    min_pause_s: float = 0.1,
+    min_duration_s: float = 0.1,
+) -> Detection:
+    """Speech: Silero at a set loudness with its lag removed, plus held voicing, less coughs.
+
+    Voicing finds what Silero was not trained on: a held vowel, an electrolarynx, a contact
+    microphone.
+    """
+    sounds = Sounds.of(Channel.of(signal, LOWEST_RATE_HZ))
+    frames = sounds.level
+    probability = _silero(sounds)
+    steps = np.arange(len(frames))
+    probability = np.minimum(
+        *(
+            np.interp(steps + lag / FRAME_S, steps, probability)
+            for lag in (_ONSET_LAG_S, _OFFSET_LAG_S)
+        )
+    )
+    for sound in sounds.found:
+        part = probability[sound.start : sound.stop]
+        if sound.kind == "voice" and np.mean(part > threshold) < 0.7:
+            np.maximum(part, 0.75, out=part)
+    probability[_coughing(sounds, probability > threshold)] = 0.0
+    return _utterances(frames.holding(probability), threshold, min_pause_s, min_duration_s)
+
+
+def detect_silero(
+    signal: Signal,
+    *,
+    threshold: float = 0.5,
+    min_pause_s: float = 0.0,
+    min_duration_s: float = 0.0,
+    reject_coughs: bool = True,
+) -> Detection:
+    """Speech by the Silero network alone."""
+    sounds = Sounds.of(Channel.of(signal, LOWEST_RATE_HZ))
+    probability = _silero(sounds)
+    if reject_coughs:
+        probability[_coughing(sounds, probability > threshold)] = 0.0
+    return _utterances(sounds.level.holding(probability), threshold, min_pause_s, min_duration_s)
+
+
+def detect_statistical(
+    signal: Signal,
+    *,
+    threshold: float = 0.9,
+    frame_s: float = 0.02,
+    min_pause_s: float = 0.2,
+    min_duration_s: float = 0.1,
+    reject_coughs: bool = True,
+) -> Detection:
+    """McNulty: Sohn's statistical test for sound above the noise floor, as MATLAB has it."""
+    channel = Channel.of(signal, LOWEST_RATE_HZ)
+    sounds = Sounds.of(channel)
+    samples = channel.filtered(high_pass(channel.rate, 20.0)).samples
+    samples, rate = resampled(samples, channel.rate, min(channel.rate, _HIGHEST_VAD_RATE_HZ))
+    frame = min(max(round(frame_s * rate), 8), len(samples))
+    found = statistical_vad.speech_probability(samples, rate, frame)
+    probability = _on_frames(sounds.level, found, frame // 2 / rate)
+    if reject_coughs:
+        probability[_coughing(sounds, probability > threshold)] = 0.0
+    return _utterances(sounds.level.holding(probability), threshold, min_pause_s, min_duration_s)
+
+
+def _on_frames(frames: Channel, values: Floats, step_s: float) -> Floats:
+    centres_s = (np.arange(len(frames)) + 0.5) / frames.rate
+    return np.interp(centres_s, (np.arange(len(values)) + 0.5) * step_s, values)
+
+
+def _silero(sounds: Sounds) -> Floats:
+    channel = sounds.channel
+    power = channel.frames(FRAME_S).samples
+    # A set loudness makes the result the same in any unit; mere background is kept faint.
+    floor = power.max() / 10 ** (sounds.level.samples.max() / 10)
+    loud = np.sqrt(max(np.quantile(power, 0.97), 100 * floor))
+    samples, rate = resampled(channel.samples * (_LOUDNESS / loud), channel.rate, silero.RATE_HZ)
+    found = silero.speech_probability(np.clip(samples, -1.0, 1.0))
+    return _on_frames(sounds.level, found, silero.CHUNK / rate)
+
+
+def _coughing(sounds: Sounds, speaking: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The frames of each cough, with what a detector makes of its start and its echo."""
+    before, after = round(0.1 / FRAME_S), round(_COUGH_ECHO_S / FRAME_S)
+    coughs = as_spans(
+        [(s.start - before, s.stop + after) for s in sounds.found if s.kind == "cough"]
+    )
+    voices = as_spans([(s.start, s.stop) for s in sounds.found if s.kind == "voice"])
+    return mask_of(coughs, len(speaking)) & ~mask_of(voices, len(speaking))
+
+
+def _utterances(
+    probability: Channel, threshold: float, min_pause_s: float, min_duration_s: float
+) -> Detection:
+    spans = spans_of((probability.samples > threshold) & probability.valid)
+    spans = at_least(
+        bridged(spans, min_pause_s * probability.rate), min_duration_s * probability.rate
+    )
+    events = [
+        probability.event(start, stop, LABEL, float(probability.samples[start:stop].mean()))
+        for start, stop in spans
+    ]
+    return probability.detection(events, threshold, "probability of speech")
