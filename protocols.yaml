@@ -99,6 +99,7 @@ protocols:
 
   swallow-muscles:
     description: Four swallows and thirteen other tasks, with needle EMG (Mialland et al. 2024)
+    groups: [control]
     signals:
       emg: {channels: [stylohyoid, digastric, submental], rate_hz: 4000}
       accelerometer: {rate_hz: 4000}
@@ -222,6 +223,7 @@ protocols:
 
   vocal-gestures:
     description: Six vocal gestures, fifty times each, and rest (Smith et al.)
+    groups: [control]
     signals:
       emg:
         channels: [submental_left, submental_right, infrahyoid_left, infrahyoid_right]
@@ -292,9 +294,18 @@ protocols:
       rest:
         repetitions: 10
         phases: [{<<: *still, duration_s: 10, text: Relax your mouth and throat}]
+      # Not in the paper, which proposes scaling by a maximum contraction.
+      mvc:
+        repetitions: 3
+        labels: [mvc]
+        phases:
+          - *still
+          - {<<: *act, duration_s: 3, text: Press your chin down hard on your fist, action: mvc}
+          - *relax
 
   voice-onoff:
     description: 114 sentences with an electrolarynx, with the voice and in silence (Amon 2014)
+    groups: [control]
     signals:
       emg: {channels: [strap], rate_hz: 16000}
       audio: {rate_hz: 16000}
@@ -324,6 +335,7 @@ protocols:
 
   voice-probes:
     description: Four days of probes and practice with an EMG electrolarynx (Kubert et al. 2009)
+    groups: [laryngectomy]
     signals:
       emg: {channels: [strap_rln, strap_ansa], rate_hz: 4000}
       audio: {rate_hz: 16000}

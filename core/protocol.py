@@ -111,6 +111,7 @@ class Need(_Part):
 
 class _Definition(_Part):
     description: str = ""
+    groups: list[str] = Field(["control", "laryngectomy"], min_length=1)
     signals: dict[Role, Need] = {}
     tasks: dict[str, Task] = Field(min_length=1)
     order: Literal["random", "listed"] = "random"
@@ -177,7 +178,7 @@ class Protocol(_Definition):
         decks = {name: Deck(items, chance) for name, items in self.stimuli.items()}
         done: Counter[str] = Counter()
         trials = []
-        for block in (block for block in today.blocks for _ in range(block.repeat)):
+        for block in (each for each in today.blocks for _ in range(each.repeat)):
             names = [name for name in block.tasks for _ in range(self.tasks[name].repetitions)]
             for name in shuffled(names, chance) if block.order == "random" else names:
                 done[name] += 1
