@@ -1,0 +1,1 @@
+"""The default method: causal features, small networks and a tuned decision rule."""

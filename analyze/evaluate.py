@@ -1,0 +1,152 @@
+"""Runs a study on a corpus, and writes its report, scores and worst errors."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..core.atomic import write_json, write_text
+from ..core.corpus import Corpus
+from ..core.errors import HyoidError
+from ..core.tables import format_table
+from .cache import cache_folder
+from .folds import SPLITS, check_split
+from .report import Report
+from .runner import Runner
+from .study import Evaluation, Result, find_study
+
+FORMAT_VERSION = 1
+ERROR_COLUMNS = ("take", "onset", "duration", "trial_type", "reason")
+
+
+def evaluate(
+    corpus: str | Path | Corpus,
+    out: str | Path,
+    *,
+    study: str | Path | None = None,
+    split: str | None = None,
+    rater: str | None = None,
+    channels: Sequence[str] | None = None,
+    labels: Sequence[str] | None = None,
+    full: bool = False,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, Any]:
+    """Score a method on held-out takes; write report.html, scores.json and errors.tsv in ``out``.
+
+    ``study`` is a shipped study's name or a YAML file; without it, the default method is scored.
+    Returns the content of scores.json.
+    """
+    corpus, out = open_corpus(corpus), Path(out)
+    chosen = find_study(study)
+    if split is not None:
+        check_split(split)
+    check_seed(seed)
+    if out.is_file():
+        raise HyoidError(f"{out}: is a file, but --out names a folder. Give another name.")
+    out.mkdir(parents=True, exist_ok=True)
+    report = Report(chosen.title)
+    with Runner(cache_folder(corpus.root, out), jobs, scheduler) as runner:
+        job = Evaluation(
+            corpus, out, chosen, runner, report, split, rater, channels, labels, full, seed
+        )
+        result = chosen.run(job)
+    about = _about(job, result)
+    scores: dict[str, Any] = as_json(
+        about | {k: v for k, v in result.scores.items() if k not in about}
+    )
+    page = report.render(_facts(job, result), result.simulated, _cautions(job))
+    write_text(out / "errors.tsv", format_table(ERROR_COLUMNS, result.errors))
+    write_json(out / "scores.json", scores)
+    write_text(out / "report.html", page)
+    return scores
+
+
+def open_corpus(corpus: str | Path | Corpus) -> Corpus:
+    # An absolute path means the same to a worker that was started in another folder.
+    return Corpus(Corpus(corpus.root if isinstance(corpus, Corpus) else corpus).root.absolute())
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**31:
+        raise HyoidError(f"--seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
+
+
+def _about(job: Evaluation, result: Result) -> dict[str, Any]:
+    about = {
+        "format_version": FORMAT_VERSION,
+        "hyoid_version": __version__,
+        "study": job.study.name,
+        "simulated": result.simulated,
+        "split": result.split,
+        "seed": job.seed,
+        "notes": job.notes,
+    }
+    if job.data is None:
+        return about
+    counts = job.data.label_counts()
+    labels = {key: sum(count[key] for count in counts.values()) for key in ("total", "proposed")}
+    labels_about = {**labels, "rater": job.rater, "per_label": counts}
+    return about | {"input": job.data.layout.model_dump(), "labels": labels_about}
+
+
+def _facts(job: Evaluation, result: Result) -> list[tuple[str, str]]:
+    facts = [("Corpus", job.corpus.root.resolve().name)]
+    if data := job.data:
+        people = len({record.participant for record in data.records})
+        minutes = sum(record.duration_s for record in data.records) / 60
+        size = f"{len(data.records)} takes, {people} participant{'s' * (people > 1)}"
+        counts = data.label_counts()
+        total, proposed = (sum(c[key] for c in counts.values()) for key in ("total", "proposed"))
+        whose = f", by {job.rater}" if job.rater else ""
+        facts += [
+            ("Data", f"{size}, {minutes:.1f} minutes"),
+            ("Input", str(data.layout)),
+            ("Labels", f"{total}{whose}, of which {proposed} were only proposed"),
+        ]
+    if result.split:
+        meaning = f": {SPLITS[result.split]}" if result.split in SPLITS else ""
+        facts.append(("Split", result.split + meaning))
+    return [*facts, ("Run", f"Hyoid {__version__}, study {job.study.name}, seed {job.seed}")]
+
+
+def _cautions(job: Evaluation) -> list[str]:
+    counts = job.data.label_counts() if job.data else {}
+    parts = [
+        f"{c['proposed']} of {c['total']} {name}" for name, c in counts.items() if c["proposed"]
+    ]
+    caution = (
+        f"Labels that were only proposed, and that no person has confirmed: {', '.join(parts)}. "
+        "On these the scores measure agreement with a detector, not with the truth."
+    )
+    return [caution, *job.notes] if parts else job.notes
+
+
+def as_json(value: Any) -> Any:
+    """``value`` in JSON's own types; what is not finite becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def headline(scores: Mapping[str, Any]) -> str:
+    """The main scores in one line; empty for a study that scores no frames."""
+    frame, early = scores.get("frame") or {}, scores.get("early") or {}
+    parts = []
+    if early.get("in_time") is not None:
+        parts.append(
+            f"{early['in_time']:.1%} of swallows caught in time, with "
+            f"{early['false_alarms_per_hour'] or 0:.1f} false alarms an hour"
+        )
+    if frame.get("accuracy") is not None:
+        parts.append(f"frame accuracy {frame['accuracy']:.3f}, macro F1 {frame['macro_f1']:.3f}")
+    source = "Simulated data" if scores["simulated"] else "Real data"
+    return f"{source}, split by {scores['split']}: {'; '.join(parts)}." if parts else ""

@@ -1,0 +1,178 @@
+"""What a study is given and what it hands back. A study is a YAML file that names its kind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict
+
+from ..core.corpus import Corpus
+from ..core.errors import HyoidError, unknown
+from ..core.progress import say
+from ..core.yaml_file import Strict, load_yaml
+from .dataset import Dataset, listed, load_dataset
+from .folds import SPLITS, Fold, choose_split, make_folds, unlearned_labels
+from .report import Report
+from .runner import Runner
+
+FORMAT_VERSION = 1
+DEFAULT = "default"
+# Each kind is the function ``run`` of a module. A file chooses among these and can name no other.
+KINDS = {
+    DEFAULT: ".default.study",
+    "larynx-function": ".studies.larynx_function",
+    "swallow-muscles": ".studies.swallow_muscles",
+    "vocal-gestures": ".studies.vocal_gestures",
+    "voice-onoff": ".studies.voice_onoff",
+    "voice-probes": ".studies.voice_probes",
+}
+
+
+class StudyFile(Strict):
+    """The keys of every study file. Each kind adds its own."""
+
+    kind: str
+    format_version: int = FORMAT_VERSION
+    title: str = ""
+
+
+class _Header(StudyFile):
+    model_config = ConfigDict(extra="ignore")
+
+
+Settings = TypeVar("Settings", bound=StudyFile)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    path: Path
+    kind: str
+    title: str
+
+    @property
+    def run(self) -> Callable[[Evaluation], Result]:
+        function: Callable[[Evaluation], Result]
+        function = import_module(KINDS[self.kind], __package__).run
+        return function
+
+
+def find_study(name_or_path: str | Path | None) -> Study:
+    """A shipped study by its name, or a user's file; our default for None."""
+    here = Path(__file__).parent
+    shipped = {DEFAULT: here / "default" / "default.yaml"}
+    shipped |= {path.stem: path for path in sorted(here.glob("studies/*.yaml"))}
+    given = str(name_or_path or DEFAULT)
+    path = shipped.get(given, Path(given))
+    if not path.is_file() and path.suffix not in (".yaml", ".yml"):
+        raise HyoidError(f"{unknown('study', given, shipped)} Or give the path of a YAML file.")
+    header = load_yaml(path, _Header)
+    if header.format_version > FORMAT_VERSION:
+        raise HyoidError(f"{path}: written for a newer Hyoid. Upgrade Hyoid to run it.")
+    if header.kind not in KINDS:
+        raise HyoidError(f"{path}: {unknown('kind of study', header.kind, KINDS)}")
+    return Study(path.stem, path, header.kind, header.title or path.stem)
+
+
+@dataclass(frozen=True)
+class Result:
+    """``errors`` are the rows of errors.tsv, worst first."""
+
+    scores: Mapping[str, Any]
+    simulated: bool
+    split: str | None = None
+    errors: Sequence[Mapping[str, object]] = ()
+
+
+@dataclass
+class Evaluation:
+    """One run of one study. The user's choices win over the defaults that a study passes."""
+
+    corpus: Corpus
+    out: Path
+    study: Study
+    runner: Runner
+    report: Report
+    split: str | None = None
+    rater: str | None = None
+    channels: Sequence[str] | None = None
+    labels: Sequence[str] | None = None
+    full: bool = False
+    seed: int = 0
+    notes: list[str] = field(default_factory=list)
+    data: Dataset | None = None
+
+    def settings(self, model: type[Settings]) -> Settings:
+        return load_yaml(self.study.path, model)
+
+    def note(self, text: str) -> None:
+        """Tell the user now, in the report and in the scores."""
+        if text not in self.notes:
+            self.notes.append(text)
+            say(text)
+
+    def dataset(
+        self, channels: Sequence[str] | None = None, labels: Sequence[str] | None = None
+    ) -> Dataset:
+        self.data = load_dataset(
+            self.corpus,
+            rater=self.rater,
+            channels=self.channels or channels,
+            labels=self.labels or labels,
+        )
+        for text in self.data.notes:
+            self.note(text)
+        return self.data
+
+    def folds(
+        self, data: Dataset, default: str | None = None, count: int = 5, by_group: bool = False
+    ) -> tuple[str, list[Fold]]:
+        """The split and its folds; ``by_group`` keeps each group of participants to itself."""
+        split = self.split or default or choose_split(data.records)
+        if not self.split:
+            say(f"Split by {split}: {SPLITS[split]}. Choose another with --split.")
+        groups = sorted({record.group for record in data.records})
+        try:
+            if by_group and len(groups) > 1 and split != "session":
+                folds = [f for g in groups for f in self._group_folds(data, g, split, count)]
+            else:
+                folds = make_folds(data.records, split, count, self.seed)
+        except HyoidError as error:
+            raise HyoidError(f"{self.corpus.root}: {error}") from None
+        self._check(data, folds, split)
+        return split, folds
+
+    def _group_folds(self, data: Dataset, group: str, split: str, count: int) -> list[Fold]:
+        name = group or "no group"
+        try:
+            own = [record for record in data.records if record.group == group]
+            folds = make_folds(own, split, count, self.seed)
+        except HyoidError as error:
+            raise HyoidError(f"in the group '{name}', {error}") from None
+        return [Fold(f"{name}: {fold.name}", fold.train, fold.test) for fold in folds]
+
+    def _check(self, data: Dataset, folds: Sequence[Fold], split: str) -> None:
+        tested = {record.participant for fold in folds for record in fold.test}
+        if untested := sorted({record.participant for record in data.records} - tested):
+            self.note(f"Left out for having only one session: {listed(untested)}.")
+        unlearned: dict[str, list[str]] = {}
+        for fold in folds:
+            learned = {event.trial_type for record in fold.train for event in record.events}
+            if len(learned) + data.has_null < 2:
+                missing = listed(unlearned_labels(fold)) or "any label"
+                raise HyoidError(
+                    f"{self.corpus.root}: too few takes for --split {split}. With {fold.name} "
+                    f"held out, no training take has {missing}, which leaves fewer than 2 "
+                    "classes. Add takes, at least 2 with each label, or choose another split."
+                )
+            for label in unlearned_labels(fold):
+                unlearned.setdefault(label, []).append(fold.name)
+        for label, names in unlearned.items():
+            self.note(
+                f"The class '{label}' is missing from training when {listed(names)} is held out, "
+                "so it counts as missed there. Add takes that have it."
+            )

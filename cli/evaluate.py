@@ -1,0 +1,66 @@
+"""hyoid evaluate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.progress import say
+from .analysis_options import Channels, CorpusFolder, Jobs, Labels, Rater, Seed, names
+
+
+def command(
+    corpus: CorpusFolder,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Folder for report.html, scores.json, errors.tsv.")
+    ],
+    study: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="larynx-function, swallow-muscles, vocal-gestures, voice-onoff, voice-probes, "
+            "or your own YAML file. Without it: the default method.",
+        ),
+    ] = None,
+    split: Annotated[
+        str | None,
+        typer.Option(
+            metavar="take|session|participant",
+            help="What is held out; session means a model per person. Without it: the study's "
+            "own, or the hardest that the corpus allows.",
+        ),
+    ] = None,
+    rater: Rater = None,
+    channels: Channels = None,
+    labels: Labels = None,
+    full: Annotated[bool, typer.Option("--full", help="Search the paper's whole grid.")] = False,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+) -> None:
+    """Score a method on held-out takes, or run a paper's study. Prints the report's path.
+
+    An interrupted run resumes when it is started again.
+
+    Example: hyoid evaluate corpus --split participant --out results
+    """
+    from ..analyze.evaluate import evaluate, headline
+
+    scores = evaluate(
+        corpus,
+        out,
+        study=study,
+        split=split,
+        rater=rater,
+        channels=names(channels),
+        labels=names(labels),
+        full=full,
+        seed=seed,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    if line := headline(scores):
+        say(line)
+    print(out / "report.html")

@@ -1,0 +1,48 @@
+"""hyoid train"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..core.progress import say
+from .analysis_options import Channels, CorpusFolder, Jobs, Labels, Rater, Seed, names
+
+
+def command(
+    corpus: CorpusFolder,
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+    study: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A changed copy of the default method's YAML file."),
+    ] = None,
+    rater: Rater = None,
+    channels: Channels = None,
+    labels: Labels = None,
+    seed: Seed = 0,
+    jobs: Jobs = None,
+) -> None:
+    """Train the default method on every annotated take. Prints the model's path.
+
+    Example: hyoid train corpus --out larynx.model
+    """
+    from ..analyze.train import train
+
+    model = train(
+        corpus,
+        out,
+        study=study,
+        rater=rater,
+        channels=names(channels),
+        labels=names(labels),
+        seed=seed,
+        jobs=jobs,
+    )
+    about = model.trained_on
+    total, proposed = (sum(c[key] for c in about.labels.values()) for key in ("total", "proposed"))
+    say(
+        f"Learned {', '.join(about.labels)} from {len(about.takes)} "
+        f"{'simulated ' * about.simulated}takes and {total} labels, of which {proposed} were only "
+        f"proposed. The model needs {model.layout}."
+    )
+    print(out)
