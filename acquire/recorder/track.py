@@ -1,0 +1,145 @@
+"""One stream as the recorder follows it: every sample numbered, and its health watched."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...core.xdf import StreamHeader
+from ...core.xdf.samples import LARGEST_STAMP
+from .link import Link
+from .messages import StreamStatus
+
+STALL_S = 0.75
+BACKLOG_S = 2.5
+_OFFSET_EVERY_S = 3.0
+_MOST_AHEAD_S, _MOST_BEHIND_S = 5.0, 60.0
+# An outside stream's stamps may be taken on arrival, and then step back a little.
+_JITTER_S = 0.25
+_MOST_PULLS = 64
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """Samples from number ``first`` on, counted since the recorder started."""
+
+    time: float
+    first: int
+    stamps: NDArray[np.float64]
+    values: NDArray[Any]
+
+
+@dataclass
+class Cut:
+    """A place in a stream: before the first sample stamped ``time`` or later.
+
+    Once ``number`` is known it never changes, so takes that share a cut share no sample.
+    """
+
+    time: float
+    number: int | None = None
+
+    def look_in(self, arrival: Arrival) -> None:
+        if self.number is None and (later := arrival.stamps >= self.time).any():
+            self.number = arrival.first + int(later.argmax())
+
+
+class Track:
+    def __init__(self, link: Link) -> None:
+        self.link = link
+        self.name, self.same_clock = link.source.name, link.source.same_clock
+        self.received = 0
+        self.backlog: deque[Arrival] = deque()
+        self.last_stamp = -np.inf
+        self.heard_at: float | None = None
+        self.offset: tuple[float, float] | None = None
+        self.clock_problem = ""
+        self.disorders = 0
+        self._offset_asked_at = -np.inf
+        self._last_block_s = 0.0
+
+    @property
+    def header(self) -> StreamHeader:
+        assert self.link.header
+        return self.link.header
+
+    @property
+    def offset_s(self) -> float:
+        return self.offset[1] if self.offset else 0.0
+
+    def arrivals(self, now: float) -> Iterator[Arrival]:
+        """What has come since the last call; a flood in parts, so that no other stream starves."""
+        if not self.link.connections:
+            return
+        self.heard_at = now if self.heard_at is None else self.heard_at
+        before = self.received
+        for _ in range(_MOST_PULLS):
+            if (block := self.link.pull()) is None:
+                break
+            stamps = self._watched(block[0], now)
+            self.received += len(stamps)
+            self.heard_at = now
+            self._last_block_s = (self.received - before) * self.header.period_s
+            yield Arrival(now, self.received - len(stamps), stamps, block[1])
+
+    def _watched(self, stamps: NDArray[np.float64], now: float) -> NDArray[np.float64]:
+        if not np.abs(stamps).max() < LARGEST_STAMP:
+            stamps = np.where(np.abs(stamps) < LARGEST_STAMP, stamps, now - self.offset_s)
+            self.disorders += 1
+        elif self.header.rate:
+            back_s = max(self.last_stamp - stamps[0], (stamps[:-1] - stamps[1:]).max(initial=0))
+            self.disorders += int(back_s > (0.0 if self.same_clock else _JITTER_S))
+        self.last_stamp = float(stamps[-1])
+        ahead_s = self.last_stamp + self.offset_s - now
+        self.clock_problem = ""
+        if (self.same_clock or self.offset) and not -_MOST_BEHIND_S < ahead_s < _MOST_AHEAD_S:
+            side = "ahead of" if ahead_s > 0 else "behind"
+            self.clock_problem = f"the stamps of '{self.name}' are {side} its LSL clock"
+        return stamps
+
+    def hold(self, arrival: Arrival) -> None:
+        """Keep ``arrival`` a while, for a take that starts a little in the past."""
+        stamps, values = arrival.stamps.copy(), arrival.values.copy()
+        self.backlog.append(Arrival(arrival.time, arrival.first, stamps, values))
+        while arrival.time - self.backlog[0].time > BACKLOG_S:
+            self.backlog.popleft()
+
+    def new_offset(self, now: float) -> tuple[float, float] | None:
+        """A measurement of the clock offset that was not given before, every few seconds."""
+        if self.same_clock or (self.offset and now - self._offset_asked_at < _OFFSET_EVERY_S):
+            return None
+        self._offset_asked_at = now
+        measured = self.link.clock_offset()
+        if measured is None or measured == self.offset:
+            return None
+        self.offset = measured
+        return measured
+
+    def silent_s(self, now: float) -> float:
+        return 0.0 if self.heard_at is None else max(0.0, now - self.heard_at)
+
+    @property
+    def patience_s(self) -> float:
+        """The silence after which a regular stream counts as stalled."""
+        usual_s = self.header.period_s if self.same_clock else min(self._last_block_s, 5.0)
+        return max(STALL_S, 1.5 * usual_s, 3 * self.header.period_s)
+
+    def status(self, now: float, recorded: int) -> StreamStatus:
+        if not self.link.connections:
+            return StreamStatus("missing", 0, 0, 0.0, 0, self.link.problem)
+        stalled = self.header.rate and self.silent_s(now) > self.patience_s
+        return StreamStatus(
+            "stalled" if stalled else "ok",
+            self.received,
+            recorded,
+            self.silent_s(now),
+            self.link.connections,
+            self.link.problem or self.clock_problem or self.disorder_problem,
+        )
+
+    @property
+    def disorder_problem(self) -> str:
+        return f"the stamps of '{self.name}' are out of order" if self.disorders else ""
