@@ -1,0 +1,55 @@
+"""The keys of the study's file."""
+
+from __future__ import annotations
+
+from pydantic import Field, model_validator
+
+from ....core.yaml_file import Strict
+from ...study import StudyFile
+from ..parts.classifiers import Classifier
+from ..parts.framing import Framing
+
+
+class BorutaSettings(Strict):
+    trees: int = Field(ge=1)
+    max_rounds: int = Field(ge=1)
+    alpha: float = Field(gt=0, lt=1)
+    max_depth: int | None = Field(None, ge=1)
+    max_rows: int | None = Field(None, ge=50)
+
+
+class TaskSelection(Strict):
+    """Without ``retune``, every set of tasks uses the fold's features and parameters for all."""
+
+    folds: int = Field(ge=0)
+    retune: bool
+
+
+class Effort(Strict):
+    folds: int = Field(ge=2)
+    leaky_repeats: int = Field(ge=1)
+    inner_folds: int = Field(ge=2)
+    inner_repeats: int = Field(ge=1)
+    search_rows: int | None = Field(None, ge=50)
+    continuous_rows: int | None = Field(None, ge=50)
+    boruta: BorutaSettings | None
+    task_selection: TaskSelection
+    classifiers: dict[str, Classifier] = Field(min_length=1)
+
+
+class Settings(StudyFile):
+    framing: Framing
+    muscles: dict[str, str]
+    rest_as_task: bool
+    benchmarks: dict[str, list[str]]
+    leaky_test_share: float | None = Field(gt=0, lt=1)
+    clusters: int = Field(ge=1)
+    headline: str
+    quick: Effort
+    full: Effort
+
+    @model_validator(mode="after")
+    def _headline_is_run(self) -> Settings:
+        if any(self.headline not in effort.classifiers for effort in (self.quick, self.full)):
+            raise ValueError(f"headline '{self.headline}' must be a classifier of quick and full")
+        return self
