@@ -1,0 +1,131 @@
+"""Cohen's kappa, event F1 and onset differences between two sets of labels."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...core.events import Event
+from ...core.matching import Counts, count_matches, match_events
+from .disputes import by_label
+
+Labels = frozenset[str]
+
+
+def joint_time(
+    a: Sequence[Event], b: Sequence[Event], duration_s: float
+) -> dict[tuple[Labels, Labels], float]:
+    """The seconds for which each pair of label sets holds: a confusion matrix with no frames."""
+    edges = sorted(
+        (min(max(time, 0.0), duration_s), side, event.trial_type, step)
+        for side, events in enumerate((a, b))
+        for event in events
+        for time, step in ((event.onset, 1), (event.offset, -1))
+    )
+    active: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
+    seconds: dict[tuple[Labels, Labels], float] = defaultdict(float)
+    last = 0.0
+    for time, side, label, step in [*edges, (duration_s, 0, "", 0)]:
+        if time > last:
+            seconds[frozenset(+active[0]), frozenset(+active[1])] += time - last
+            last = time
+        active[side][label] += step
+    return seconds
+
+
+def kappa(seconds: Mapping[tuple[Labels, Labels], float], label: str | None = None) -> float | None:
+    """For one label against all else, or for all labels; None if there is only one category."""
+    shares: tuple[dict[Labels, float], ...] = (defaultdict(float), defaultdict(float))
+    total, observed = sum(seconds.values()), 0.0
+    for (a, b), time in seconds.items():
+        if label is not None:
+            a, b = a & {label}, b & {label}
+        shares[0][a] += time / total
+        shares[1][b] += time / total
+        observed += time / total * (a == b)
+    if len(shares[0].keys() | shares[1].keys()) < 2:
+        return None
+    chance = sum(share * shares[1].get(category, 0.0) for category, share in shares[0].items())
+    return (observed - chance) / (1 - chance)
+
+
+@dataclass(frozen=True)
+class Score:
+    """One row of the report. ``label`` is None for all labels together; differences are b - a."""
+
+    a: str
+    b: str
+    label: str | None
+    takes: int
+    events_a: int
+    events_b: int
+    kappa: float | None
+    f1: float | None
+    onset_f1: float | None
+    onset_bias_ms: float | None
+    onset_median_ms: float | None
+    onset_p95_ms: float | None
+    identical: int
+
+
+@dataclass
+class _Tally:
+    overlapping: Counts = Counts()
+    on_time: Counts = Counts()
+    differences_s: list[float] = field(default_factory=list)
+    identical: int = 0
+
+
+class Comparison:
+    """Two parties' labels, pooled over the takes that are added."""
+
+    def __init__(self, a: str, b: str, tolerance_s: float) -> None:
+        self._names, self._tolerance_s = (a, b), tolerance_s
+        self._takes = 0
+        self._seconds: dict[tuple[Labels, Labels], float] = defaultdict(float)
+        self._tallies: dict[str | None, _Tally] = {None: _Tally()}
+
+    def add(self, a: Sequence[Event], b: Sequence[Event], duration_s: float) -> None:
+        self._takes += 1
+        ours, theirs = by_label(a), by_label(b)
+        a, b = ([e for events in side.values() for e in events] for side in (ours, theirs))
+        for categories, time in joint_time(a, b, duration_s).items():
+            self._seconds[categories] += time
+        for label in ours.keys() | theirs.keys():
+            self._count(label, ours[label], theirs[label])
+
+    def _count(self, label: str, a: Sequence[Event], b: Sequence[Event]) -> None:
+        # A point has no extent to overlap, so it is given that of the tolerance.
+        wide = [[replace(e, duration=e.duration or self._tolerance_s) for e in s] for s in (a, b)]
+        pairs = [(a[i], b[j]) for i, j in match_events(wide[0], wide[1])]
+        on_time = count_matches(a, b, self._tolerance_s)
+        for tally in (self._tallies.setdefault(label, _Tally()), self._tallies[None]):
+            tally.overlapping += Counts.of(len(pairs), len(a), len(b))
+            tally.on_time += on_time
+            tally.differences_s += [y.onset - x.onset for x, y in pairs]
+            tally.identical += sum((x.onset, x.offset) == (y.onset, y.offset) for x, y in pairs)
+
+    def scores(self) -> list[Score]:
+        return [self._score(label) for label in sorted(self._tallies, key=lambda name: name or "")]
+
+    def _score(self, label: str | None) -> Score:
+        tally = self._tallies[label]
+        counts, any_events = tally.overlapping, tally.overlapping != Counts()
+        differences_ms = 1000 * np.array(tally.differences_s)
+        return Score(
+            *self._names,
+            label,
+            takes=self._takes,
+            events_a=counts.hits + counts.misses,
+            events_b=counts.hits + counts.false_alarms,
+            kappa=kappa(self._seconds, label),
+            f1=counts.f1 if any_events else None,
+            onset_f1=tally.on_time.f1 if any_events else None,
+            onset_bias_ms=float(np.median(differences_ms)) if counts.hits else None,
+            onset_median_ms=float(np.median(abs(differences_ms))) if counts.hits else None,
+            onset_p95_ms=float(np.percentile(abs(differences_ms), 95)) if counts.hits else None,
+            identical=tally.identical,
+        )

@@ -1,0 +1,120 @@
+"""The keys, and a corpus's own changes to them."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal
+
+from ...core.errors import HyoidError, unknown
+from ...core.yaml_file import Strict, load_yaml
+
+KEYS_FILE = "review_keys.yaml"
+
+Keys = Mapping[str, tuple[str, ...]]
+
+# As Qt spells them. Ctrl is Command on macOS.
+DEFAULT_KEYS: Keys = {
+    "accept": ("Return", "Enter", "A"),
+    "reject": ("X", "Del"),
+    "accept_above": ("Shift+A",),
+    "withdraw": ("Backspace",),
+    "done": ("D",),
+    "next": ("Down",),
+    "previous": ("Up",),
+    "next_event": ("Tab",),
+    "previous_event": ("Shift+Tab",),
+    "next_take": ("PgDown",),
+    "previous_take": ("PgUp",),
+    **{f"label_{number}": (str(number),) for number in range(1, 10)},
+    "type_label": ("L",),
+    "onset_earlier": ("Q",),
+    "onset_later": ("W",),
+    "offset_earlier": ("E",),
+    "offset_later": ("R",),
+    "onset_frame_earlier": ("Shift+Q",),
+    "onset_frame_later": ("Shift+W",),
+    "offset_frame_earlier": ("Shift+E",),
+    "offset_frame_later": ("Shift+R",),
+    "onset_to_cursor": ("[",),
+    "offset_to_cursor": ("]",),
+    "snap_onset": ("S",),
+    "snap_offset": ("Shift+S",),
+    "add_interval": ("I",),
+    "add_point": ("P",),
+    "split": ("C",),
+    "merge": ("M",),
+    "undo": ("Ctrl+Z",),
+    "redo": ("Ctrl+Y", "Ctrl+Shift+Z"),
+    "play": ("Space",),
+    "play_slowly": ("V",),
+    "frame_back": ("Left",),
+    "frame_on": ("Right",),
+    "pan_left": ("Shift+Left",),
+    "pan_right": ("Shift+Right",),
+    "zoom_in": ("+", "="),
+    "zoom_out": ("-",),
+    "zoom_selection": ("Z",),
+    "zoom_take": ("0", "Home"),
+    "taller": ("Shift+Up",),
+    "shorter": ("Shift+Down",),
+    "overlay": ("T",),
+    "region": ("G",),
+    "deselect": ("Esc",),
+}
+
+# The key list on screen: what each entry says, and the actions whose keys it shows.
+HINTS: tuple[tuple[str, tuple[str, ...]], ...] = (
+    ("accept", ("accept",)),
+    ("reject", ("reject",)),
+    ("accept above…", ("accept_above",)),
+    ("take back", ("withdraw",)),
+    ("undo, redo", ("undo", "redo")),
+    ("queue", ("previous", "next")),
+    ("next event", ("next_event",)),
+    ("take", ("previous_take", "next_take")),
+    ("take done", ("done",)),
+    ("type a label", ("type_label",)),
+    ("nudge onset", ("onset_earlier", "onset_later")),
+    ("nudge offset", ("offset_earlier", "offset_later")),
+    ("…by a frame", ("onset_frame_earlier",)),
+    ("edge to cursor", ("onset_to_cursor", "offset_to_cursor")),
+    ("snap", ("snap_onset", "snap_offset")),
+    ("add interval", ("add_interval",)),
+    ("add point", ("add_point",)),
+    ("split", ("split",)),
+    ("merge", ("merge",)),
+    ("deselect", ("deselect",)),
+    ("play", ("play",)),
+    ("slow video", ("play_slowly",)),
+    ("frame", ("frame_back", "frame_on")),
+    ("detector trace", ("overlay",)),
+    ("video region", ("region",)),
+    ("zoom", ("zoom_in", "zoom_out")),
+    ("event, all", ("zoom_selection", "zoom_take")),
+    ("pan", ("pan_left", "pan_right")),
+    ("gain", ("taller", "shorter")),
+)
+
+
+class _KeysFile(Strict):
+    format_version: Literal[1] = 1
+    keys: dict[str, str | int | list[str | int]]
+
+
+def load_keys(folder: Path | None) -> Keys:
+    """The keys of each action. One that the folder's file gives away leaves its old action."""
+    if folder is None or not (path := folder / KEYS_FILE).exists():
+        return DEFAULT_KEYS
+    chosen = {
+        action: tuple(map(str, keys if isinstance(keys, list) else [keys]))
+        for action, keys in load_yaml(path, _KeysFile).keys.items()
+    }
+    for action in chosen.keys() - DEFAULT_KEYS.keys():
+        raise HyoidError(f"{path}: {unknown('action', action, DEFAULT_KEYS)}")
+    taken = [key.lower() for keys in chosen.values() for key in keys]
+    for key in taken:
+        if taken.count(key) > 1:
+            raise HyoidError(f"{path}: '{key}' is given to two actions. Change one.")
+    return {
+        action: chosen.get(action, tuple(key for key in keys if key.lower() not in taken))
+        for action, keys in DEFAULT_KEYS.items()
+    }

@@ -1,0 +1,44 @@
+"""Writing one rater's changes into a file that others write too."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from ...core.errors import HyoidError
+from ...core.event_file import update_events
+from ...core.events import Event
+
+# Rows by id; None for a row that does not exist.
+Rows = Mapping[str, Event | None]
+
+
+class Conflict(HyoidError):
+    """Another window under the same rater's name has changed the same event."""
+
+
+def swap_rows(path: Path, before: Rows, after: Rows, known: Sequence[Event]) -> list[Event]:
+    """Turn the rows ``before`` into ``after`` on disk, leaving all others as they are there.
+
+    ``known`` is the file as the writer last saw it, with every row that ``after`` refers to.
+    """
+    written = [row for row in after.values() if row]
+    seen = {row.id: row for row in known}
+    decisions = {(row.source, row.origin) for row in written if row.origin}
+
+    def change(rows: list[Event]) -> list[Event]:
+        now = {row.id: row for row in rows}
+        if all(now.get(key) == row for key, row in after.items()):
+            return rows
+        if any(now.get(key) != row for key, row in before.items()) or any(
+            row.id not in seen and (row.source, row.origin) in decisions for row in rows
+        ):
+            raise Conflict(
+                f"{path.name}: that event was changed elsewhere under your name, and is now shown "
+                "as it is on disk. Give each person their own --rater."
+            )
+        kept = [row for row in rows if row.id not in before]
+        # A rerun of the detectors may have replaced what the rater was looking at.
+        links = {link for row in written for link in (row.origin, row.parent)} - now.keys()
+        first = [seen[link] for link in links if link in seen and seen[link].rater is None]
+        return [*kept, *written, *first]
+
+    return update_events(path, change)

@@ -1,0 +1,1 @@
+"""The views of the review tool. Only this package imports Qt and napari."""

@@ -1,0 +1,258 @@
+"""The strips above and below the traces, and the one dialog."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from qtpy.QtCore import QEvent, QObject, QStringListModel, Qt
+from qtpy.QtGui import QKeyEvent
+from qtpy.QtWidgets import (
+    QComboBox,
+    QCompleter,
+    QDialog,
+    QDialogButtonBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLabel,
+    QLineEdit,
+    QMenu,
+    QProgressBar,
+    QSizePolicy,
+    QWidget,
+)
+
+from ....core.take import Signal
+from .. import actions
+from ..labels import Item
+from ..review import Review
+from . import style
+from .keyboard import shown
+from .lists import progress_of, short_name
+from .traces import Act, Traces
+
+_LABEL_KEYS = 9
+
+
+class TitleBar(QWidget):
+    """Which take this is, how far it has got, and who is rating."""
+
+    def __init__(
+        self, review: Review, traces: Traces, act: Act, run: Callable[[str], None]
+    ) -> None:
+        super().__init__()
+        self._review, self._traces, self._act = review, traces, act
+        self._name, self._simulated = style.Line(bold=True), style.Line(style.WARNING, bold=True)
+        self._progress = QProgressBar()
+        self._progress.setFixedSize(110, 18)
+        self._progress.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._progress.setStyleSheet(
+            f"QProgressBar {{border: none; background: {style.RULE}; color: {style.TEXT}}}"
+            f"QProgressBar::chunk {{background: {style.DONE}}}"
+        )
+        rater, who = review.rater, style.Line()
+        modes = ["blind"] * rater.blind + ["no proposals"] * (not rater.proposals)
+        who.setText(", ".join([f"Rater: {rater.name}", *modes]) + "  ")
+        self.channels = QMenu(self)
+        self.channels.aboutToShow.connect(self._list_channels)
+        channels = style.button("Channels", lambda: self.channels.popup(_below(channels)))
+        self._undo = style.button("Undo", partial(run, "undo"))
+        self._redo = style.button("Redo", partial(run, "redo"))
+        self.keys = style.button("Keys", lambda: None)
+        self.keys.setCheckable(True)
+        self.keys.setChecked(True)
+        left = self._name, self._progress, self._simulated
+        self.setLayout(style.row(*left, None, who, self._undo, self._redo, channels, self.keys))
+
+    def _list_channels(self) -> None:
+        self.channels.clear()
+        signals, on_screen = self._review.signals, self._traces.shown_lanes()
+        for lane in signals.lanes:
+            name = f"{lane.name} ({'spectrogram' if lane.spectral else lane.role})"
+            change = partial(self._traces.show_lane, lane, lane not in on_screen)
+            self._offer(name, lane in on_screen, change)
+        for video in signals.videos if len(signals.videos) > 1 else ():
+            self._offer(f"{video.name} (camera)", video is signals.video, partial(self._use, video))
+
+    def _use(self, video: Signal) -> None:
+        self._review.signals.video = video
+
+    def _offer(self, name: str, checked: bool, change: Callable[[], None]) -> None:
+        action = self.channels.addAction(name.replace("&", "&&"))
+        action.setCheckable(True)
+        action.setChecked(checked)
+        action.triggered.connect(lambda: self._act(change))
+
+    def refresh(self) -> None:
+        review = self._review
+        place = f"Take {review.index + 1} of {len(review.takes)}"
+        self._name.setText(f" {place}:  {short_name(review.take)}  ")
+        self._simulated.setText(" simulated" if review.signals.file.simulated else "")
+        share, words = progress_of(review, review.index)
+        self._progress.setValue(round(100 * share))
+        self._progress.setFormat(words)
+        self._undo.setEnabled(bool(review.history.done))
+        self._redo.setEnabled(bool(review.history.undone))
+
+
+def _below(widget: QWidget) -> object:
+    return widget.mapToGlobal(widget.rect().bottomLeft())
+
+
+class LabelBar(QWidget):
+    """The labels with their digit keys, and a field for any other."""
+
+    def __init__(self, review: Review, act: Act, back_to: QWidget) -> None:
+        super().__init__()
+        self._review, self._act, self._back_to = review, act, back_to
+        self._shown: object = None
+        self.buttons = [
+            style.button("", partial(act, partial(actions.label_by_number, review, number + 1)))
+            for number in range(_LABEL_KEYS)
+        ]
+        self.field = QLineEdit(placeholderText=f"{shown(review.keys, 'type_label')}  other label")
+        self.field.setFixedWidth(120)
+        self.field.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self._names = QStringListModel(self)
+        self.field.setCompleter(QCompleter(self._names, self))
+        self.field.returnPressed.connect(self._typed)
+        self.field.installEventFilter(self)
+        for widget in self.buttons:
+            widget.setMinimumWidth(28)
+            widget.setSizePolicy(QSizePolicy.Policy.Maximum, QSizePolicy.Policy.Fixed)
+        self.setLayout(style.row(*self.buttons, self.field, None))
+
+    def _typed(self) -> None:
+        text = self.field.text()
+        self._leave()
+        if text.strip():
+            self._act(partial(actions.label_as, self._review, text))
+
+    def _leave(self) -> None:
+        self.field.clear()
+        self._back_to.setFocus()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        """Escape leaves the field. Enter is kept from the widgets above, where it would accept."""
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress:
+            if event.key() == Qt.Key.Key_Escape:
+                self._leave()
+                return True
+            if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+                self._typed()
+                return True
+        return False
+
+    def refresh(self) -> None:
+        review = self._review
+        if self._shown == (review.labels, review.label):
+            return
+        self._shown = (list(review.labels), review.label)
+        self._names.setStringList(review.labels)
+        labels = review.labels[:_LABEL_KEYS]
+        for number, widget in enumerate(self.buttons, 1):
+            widget.setVisible(number <= len(labels))
+        for number, (widget, label) in enumerate(zip(self.buttons, labels, strict=False), 1):
+            ink = style.colour_of(label)
+            border = ink if label == review.label else style.RULE
+            widget.setText(f"{shown(review.keys, f'label_{number}')}  {label.replace('&', '&&')}")
+            widget.setStyleSheet(
+                f"color: {ink}; background: {style.BACKGROUND}; border: 1px solid {border};"
+                "padding: 2px 6px; text-align: left"
+            )
+
+
+class StatusBar(QWidget):
+    """The selected event in words, the cursor's time, and the last message."""
+
+    def __init__(self, review: Review) -> None:
+        super().__init__()
+        self._review = review
+        self.selection, self.message = style.Line(), style.Line(style.WARNING)
+        self._cursor = QLabel()
+        for line in (self.selection, self.message):
+            line.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        top = style.row(self.selection, self._cursor)
+        top.setStretch(0, 1)
+        layout = style.column(top, self.message)
+        layout.setSpacing(0)
+        self.setLayout(layout)
+
+    def refresh(self) -> None:
+        review, line = self._review, self._review.timeline
+        text = "Click an event to select it, or drag over the traces to mark a span."
+        if review.selected:
+            text = describe(review.selected)
+        elif line.span:
+            text = f"Span {_extent(*line.span)}. A label's key makes it an event."
+        self.selection.setText(text)
+        self.message.setText(review.message)
+        self._cursor.setText(f"cursor {style.clock(line.cursor_s, 4)} s")
+
+
+def _extent(onset_s: float, offset_s: float) -> str:
+    if onset_s == offset_s:
+        return f"at {style.clock(onset_s, 4)} s"
+    length_ms = 1000 * (offset_s - onset_s)
+    return f"{style.clock(onset_s, 4)} to {style.clock(offset_s, 4)} s ({length_ms:.0f} ms)"
+
+
+def describe(item: Item) -> str:
+    event, first = item.event, item.first
+    parts = [f"{event.trial_type} {_extent(event.onset, event.offset)}"]
+    if item.state in ("accepted", "rejected"):
+        parts.append(item.state if event.origin else "added by you")
+    else:
+        sure = "" if event.confidence is None else f", confidence {event.confidence:.2f}"
+        parts.append(f"from {event.source}{sure}")
+    if item.state == "answered":
+        parts.append("you have accepted this event already")
+    if first and (first.onset, first.offset, first.trial_type) != (
+        event.onset,
+        event.offset,
+        event.trial_type,
+    ):
+        parts.append(f"was {first.trial_type} {_extent(first.onset, first.offset)}")
+    elif flag := event.extra.get("flag"):
+        parts.append(flag)
+    return "  ·  ".join(parts)
+
+
+class AcceptAbove(QDialog):
+    """Asks for a confidence and a reach, and says how many proposals that takes in."""
+
+    def __init__(self, parent: QWidget, review: Review, act: Act) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Accept confident proposals")
+        self._review = review
+        self.confidence = QDoubleSpinBox(minimum=0.0, maximum=1.0, singleStep=0.05, value=0.9)
+        self.reach = QComboBox()
+        self.reach.addItems(["this take", "the whole corpus"])
+        self.count = QLabel()
+        choices = QDialogButtonBox.StandardButton
+        buttons = QDialogButtonBox(choices.Ok | choices.Cancel)
+        form = QFormLayout(self)
+        form.addRow("Confidence of at least", self.confidence)
+        form.addRow("In", self.reach)
+        form.addRow(self.count)
+        form.addRow(buttons)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        self.confidence.valueChanged.connect(self._recount)
+        self.reach.currentIndexChanged.connect(self._recount)
+        self.accepted.connect(lambda: act(partial(review.accept_above, *self._choice())))
+
+    def _choice(self) -> tuple[float, bool]:
+        return self.confidence.value(), self.reach.currentIndex() == 1
+
+    def _recount(self) -> None:
+        confidence, everywhere = self._choice()
+        proposals = self._review.queue.proposals()
+        ranks = [e.rank for e in proposals if everywhere or e.take == self._review.index]
+        self.count.setText(f"{sum(rank >= confidence for rank in ranks)} of {len(ranks)} open")
+
+    def ask(self) -> None:
+        self._recount()
+        self.open()
+        self.confidence.setFocus()
+        self.confidence.selectAll()

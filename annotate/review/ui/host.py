@@ -1,0 +1,174 @@
+"""The review in a napari window: as a plugin's dock, or with the window to itself."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from napari import Viewer
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtGui import QDragEnterEvent, QDropEvent
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QDockWidget,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QMainWindow,
+    QWidget,
+)
+
+from ....core.errors import HyoidError
+from ..opening import choose_rater, default_rater, open_review
+from ..review import Review
+from . import style
+from .widget import ReviewWidget
+
+
+class ReviewHost(QWidget):
+    """Asks who is rating and what to open, and then holds the review."""
+
+    def __init__(self, napari_viewer: Viewer, canvas: QWidget | None = None) -> None:
+        super().__init__()
+        # napari hands plugins a proxy, through which layers lose their identity.
+        self.viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.widget: ReviewWidget | None = None
+        self._canvas, self._window = canvas, _window_of(self.viewer)
+        self.rater = QLineEdit(default_rater())
+        self.blind = QCheckBox("Blind")
+        self.problem = style.Line(style.WARNING)
+        self._opener = QWidget()
+        choose = style.button("Open corpus…", self._choose)
+        self._opener.setLayout(
+            style.row(QLabel("Rater"), self.rater, self.blind, choose, self.problem, None)
+        )
+        self.rater.setMaximumWidth(160)
+        self.rater.returnPressed.connect(self._change_rater)
+        self.blind.clicked.connect(self._change_rater)
+        self._layout = style.column(self._opener)
+        self._layout.setAlignment(self._opener, Qt.AlignmentFlag.AlignTop)
+        self.setLayout(self._layout)
+        self._opener.setVisible(canvas is None)
+        self.setAcceptDrops(True)
+        self._window.installEventFilter(self)
+
+    def _choose(self) -> None:
+        if folder := QFileDialog.getExistingDirectory(self, "Open a corpus"):
+            self._try(Path(folder))
+
+    def _change_rater(self) -> None:
+        if self.widget:
+            self._try(self.widget.review.take.path)
+
+    def _try(self, path: Path) -> None:
+        self.problem.setText("")
+        try:
+            self.open_path(path)
+        except (HyoidError, OSError) as error:
+            self.problem.setText(str(error))
+            if self.widget:
+                self.widget.report(str(error))
+
+    def open_path(self, path: Path) -> None:
+        """Review a corpus or a take. Within the open corpus, the undo history stays."""
+        rater = choose_rater(self.rater.text(), self.blind.isChecked(), True, False)
+        if self.widget:
+            review = self.widget.review
+            rater = review.rater if self._canvas else rater
+            paths = [take.path.resolve() for take in review.takes]
+            if rater == review.rater and path.resolve() in paths:
+                self.widget.act(lambda: review.open_take(paths.index(path.resolve())))
+                self.widget.setFocus()
+                return
+        self.show_review(open_review(path, rater))
+
+    def show_review(self, review: Review) -> ReviewWidget:
+        old, self.widget = self.widget, ReviewWidget(self.viewer, review, self._canvas)
+        if old:
+            old.shut_down()
+            old.hide()
+            old.deleteLater()
+        self.rater.setText(review.rater.name)
+        self._layout.addWidget(self.widget, 1)
+        self.widget.show()
+        if self._canvas:
+            self.viewer.title = (
+                f"Hyoid review: {(review.corpus.root if review.corpus else review.take.path).name}"
+            )
+        else:
+            self.widget.video_needed.connect(self._share_window)
+            self._share_window(True)
+        self.widget.refresh()
+        self.widget.setFocus()
+        return self.widget
+
+    def _share_window(self, video_needed: bool) -> None:
+        """As a dock, lie under the canvas, and take its room when it has nothing to show."""
+        dock = self.parentWidget()
+        if not isinstance(dock, QDockWidget) or dock.isFloating():
+            return
+        if self._window.dockWidgetArea(dock) == Qt.DockWidgetArea.RightDockWidgetArea:
+            self._window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+            self._window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+        others = any(not layer.name.startswith("Hyoid") for layer in self.viewer.layers)
+        share = 0.65 if video_needed or others else 1.0
+        height = round(share * self._window.height())
+        self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        self._try(Path(event.mimeData().urls()[0].toLocalFile()))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        # With its layers gone first, napari does not ask about work that is saved already.
+        if event.type() == QEvent.Type.Close:
+            self.end_review()
+        elif event.type() == QEvent.Type.Resize and self.widget and self._canvas:
+            self.widget.video.fit_soon()
+        return False
+
+    def event(self, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange and self.parentWidget() is None:
+            self.end_review()
+        return super().event(event)
+
+    def end_review(self) -> None:
+        widget, self.widget = self.widget, None
+        if widget:
+            widget.shut_down()
+            if self._canvas is None:
+                widget.hide()
+                widget.deleteLater()
+
+
+def _window_of(viewer: Viewer) -> QMainWindow:
+    # napari has no public name for its window.
+    return viewer.window._qt_window
+
+
+def host_of(viewer: Viewer) -> ReviewHost:
+    """The viewer's review widget, which is added if it has none."""
+    host = _window_of(viewer).findChild(ReviewHost)
+    return host or viewer.window.add_plugin_dock_widget("hyoid", "Review")[1]
+
+
+def own_window() -> ReviewHost:
+    """A napari window that holds nothing but the review, with the canvas inside it."""
+    viewer = Viewer(title="Hyoid review", show=False, show_welcome_screen=False)
+    viewer.theme = "dark"
+    window = _window_of(viewer)
+    canvas = window.takeCentralWidget()
+    canvas.layout().setContentsMargins(0, 0, 0, 0)
+    host = ReviewHost(viewer, canvas)
+    canvas.setParent(host)
+    window.setCentralWidget(host)
+    # The Window menu brings them back, for the video's contrast.
+    for dock in window.findChildren(QDockWidget):
+        dock.hide()
+    window.statusBar().hide()
+    window.setGeometry(window.screen().availableGeometry())
+    window.showMaximized()
+    window.activateWindow()
+    return host
