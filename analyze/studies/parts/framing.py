@@ -140,8 +140,14 @@ class Frames:
         for index, record in enumerate(records):
             own = features[record]
             y = frame_labels(record.events, own["starts_s"], own["stops_s"], classes)
-            parts.append((own["x"], y, np.full(len(y), index), own["starts_s"], own["stops_s"]))
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+            parts.append(cls(own["x"], y, np.full(len(y), index), own["starts_s"], own["stops_s"]))
+        return cls.join(parts, parts[0].x.shape[1:])
+
+    @classmethod
+    def join(cls, parts: Sequence[Frames], row_shape: tuple[int, ...]) -> Frames:
+        none, never = np.empty(0, dtype=np.intp), np.empty(0)
+        every = [cls(np.empty((0, *row_shape)), none, none, never, never), *parts]
+        return cls(*(np.concatenate([getattr(p, f.name) for p in every]) for f in fields(cls)))
 
     def __getitem__(self, rows: Indices | np.ndarray) -> Frames:
         return Frames(*(getattr(self, field.name)[rows] for field in fields(self)))

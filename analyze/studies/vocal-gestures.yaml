@@ -1,0 +1,42 @@
+# Smith et al., "Non-invasive ambulatory monitoring of complex sEMG patterns and its potential
+# application in the detection of vocal dysfunctions".
+# Copy this file, change it, and run: hyoid evaluate CORPUS --study COPY.yaml
+kind: vocal-gestures
+format_version: 1
+title: Vocal gestures by hierarchical GUSSS (after Smith et al.)
+
+filters: {high_pass_hz: 20, mains_hz: auto}
+trial_s: 0.5              # from each labelled onset
+held_from_s: 2            # a longer event is a held gesture, and is cut into successive trials
+segments: 3
+folds: 10
+per_participant: true     # under the split by take, as for the paper's one participant
+# The standard scores come from a window that slides over whole takes, with rest as a class.
+sliding: {window_s: 0.25, step_s: 0.1}
+
+scale_by_maximum: true    # by each session's maximum contraction, if every session has one
+maximum_task: mvc         # these takes calibrate, and are never learned from or scored
+
+# tuples: pairs, auto, or your own, such as [[cough, sound-t, vowel-i], [cough, vowel-u]].
+# Without tuples, a method is the distance classifier.
+methods:
+  Distance: {ratio: closed-form}
+  All pairs: {ratio: closed-form, tuples: pairs}
+  Automatic tuples: {ratio: closed-form, tuples: auto}
+  Distance (ICA): {ratio: ica}
+  Automatic tuples (ICA): {ratio: ica, tuples: auto}
+headline: Automatic tuples
+
+quick:
+  inner_folds: 3
+  sliding_rows: 1500
+  max_confusion: [0.1]
+  top: {model: svm, grid: {C: [1, 30]}}
+
+full:                     # the paper gives no range
+  inner_folds: 5
+  sliding_rows: 10000
+  max_confusion: [0.1, 0.02, 0.05, 0.2]
+  top:
+    model: svm
+    grid: {C: [0.1, 1, 10, 100, 1000], gamma: [scale, 0.001, 0.01, 0.1, 1]}
