@@ -1,0 +1,194 @@
+"""Time stamps from the sample count and a fitted device clock.
+
+A sample cannot arrive before it was taken, so the line of time on sample count runs along the
+earliest arrivals, and delivery jitter, which only delays, has no pull on it. A late block is held
+until its cause is known: if later ones are on time it was delayed, and if they stay late, samples
+were lost before it.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+HOLD_S = 0.4
+WINDOW_S = 120.0
+# The earliest arrival of each such stretch is kept for the fit.
+_BIN_S = 0.2
+_LONGEST_CATCH_UP_S = 5.0
+_LARGEST_RATE_ERROR = 0.05
+# Stamps glide to a changed line: with this time constant, and by this share of a period at most.
+_GLIDE_S = 0.25
+_STEEPEST_GLIDE = 0.2
+_LEAST_TOLERANCE_S = 0.01
+# Arrivals as regular as this are a source's own stamps, in which one lost sample shows.
+_EXACT_S = 2e-5
+_EXACT_TOLERANCE_S = 2e-4
+# A loss that hides in the jitter shows as a lasting rise of the earliest arrivals.
+_RISE_BINS = 15
+_LEAST_RISE_S = 0.004
+
+Stamped = tuple[Any, NDArray[np.float64]]
+
+
+@dataclass(frozen=True)
+class _Block:
+    payload: Any
+    first: int
+    last: int
+    arrival: float
+
+
+class DeviceClock:
+    """Stamps the blocks of one regular stream. ``gaps`` collects the seconds of each loss found."""
+
+    def __init__(self, rate: float) -> None:
+        self.gaps: list[float] = []
+        self._nominal_period = self._period = 1.0 / rate
+        self._fitted_span_s = 0.0
+        self._anchor: tuple[int, float] | None = None
+        self._earliest: deque[tuple[int, float]] = deque(maxlen=round(WINDOW_S / _BIN_S))
+        self._bin_end = -np.inf
+        self._delays: deque[float] = deque(maxlen=400)
+        self._tolerance = np.inf
+        self._held: list[_Block] = []
+        self._next = 0
+        self._stamped: tuple[int, float] | None = None
+
+    @property
+    def rate(self) -> float:
+        """The device's rate by this machine's clock."""
+        return 1.0 / self._period
+
+    @property
+    def settled(self) -> bool:
+        return self._fitted_span_s >= 10.0
+
+    def add(self, payload: Any, count: int, arrival: float, lost: int = 0) -> list[Stamped]:
+        """Take in ``count`` samples that follow ``lost`` missing ones; return what is ready."""
+        first = self._next + lost
+        self._next = first + count
+        block = _Block(payload, first, self._next - 1, arrival)
+        self._held.append(block)
+        if self._anchor and abs(self._delay(block.last, arrival)) <= self._tolerance:
+            return self._release(len(self._held))
+        ready = []
+        while self._held and arrival - self._held[0].arrival >= HOLD_S and not self._catching_up():
+            ready += self._start_anew()
+        return ready
+
+    def flush(self) -> list[Stamped]:
+        """Whatever is held, when no more will come to decide on it."""
+        if self._held and self._anchor is None:
+            return self._start_anew()
+        return self._release(len(self._held))
+
+    def _line(self, index: int) -> float:
+        anchor, time = self._anchor or (0, 0.0)
+        return time + (index - anchor) * self._period
+
+    def _delay(self, index: int, arrival: float) -> float:
+        return arrival - self._line(index)
+
+    def _catching_up(self) -> bool:
+        now = self._held[-1].arrival
+        if now - self._held[0].arrival > _LONGEST_CATCH_UP_S or self._anchor is None:
+            return False
+        older: list[float] = []
+        newer: list[float] = []
+        for block in self._held:
+            recent = now - block.arrival < HOLD_S / 2
+            (newer if recent else older).append(self._delay(block.last, block.arrival))
+        return 0 < min(newer) < min(older) - self._tolerance
+
+    def _start_anew(self) -> list[Stamped]:
+        """Move the line to the held blocks, as far as they agree on where it is."""
+        delays = np.array([self._delay(block.last, block.arrival) for block in self._held])
+        step = float(delays.min())
+        agreeing = int(np.flatnonzero(delays <= step + self._tolerance)[-1]) + 1
+        self._shift(step)
+        self._earliest.clear()
+        return self._release(agreeing)
+
+    def _shift(self, step: float) -> None:
+        self._anchor = (self._next, self._line(self._next) + step)
+        if self._stamped and step > self._period / 2:
+            self._stamped = (self._stamped[0], self._stamped[1] + step)
+            self.gaps.append(step)
+
+    def _release(self, count: int) -> list[Stamped]:
+        blocks, self._held = self._held[:count], self._held[count:]
+        refit = False
+        for block in blocks:
+            refit |= self._observe(block)
+        if refit:
+            self._fit()
+        return [(block.payload, self._stamps(block)) for block in blocks]
+
+    def _observe(self, block: _Block) -> bool:
+        """Note an arrival, and say whether it began a new bin."""
+        point = (block.last, block.arrival)
+        delay = self._delay(*point)
+        # An arrival far too early is a scrambled stamp.
+        if delay < -self._tolerance:
+            return False
+        self._delays.append(abs(delay))
+        if self._earliest and block.arrival < self._bin_end:
+            if delay < self._delay(*self._earliest[-1]):
+                self._earliest[-1] = point
+            return False
+        self._earliest.append(point)
+        self._bin_end = block.arrival + _BIN_S
+        return True
+
+    def _fit(self) -> None:
+        jitter = sorted(self._delays)[int(0.9 * len(self._delays))]
+        exact = jitter < _EXACT_S
+        least = _EXACT_TOLERANCE_S if exact else _LEAST_TOLERANCE_S
+        self._tolerance = max(self._period / 2, least, 2 * jitter)
+        points = list(self._earliest)
+        if len(points) > 2 * _RISE_BINS:
+            rise = min(self._delay(*point) for point in points[-_RISE_BINS:])
+            if rise > max(_LEAST_RISE_S, self._period / 2, jitter / 4):
+                self._shift(rise)
+                points = points[-_RISE_BINS:]
+                self._earliest = deque(points, maxlen=self._earliest.maxlen)
+        span_s = points[-1][1] - points[0][1]
+        # After a gap the old rate serves until there is as much to fit a new one on.
+        if len(points) > 2 and span_s >= (0.0 if exact else max(1.0, min(self._fitted_span_s, 20))):
+            period = _slope_beneath(points if exact else points[:-1])
+            nominal, limit = self._nominal_period, self._nominal_period * _LARGEST_RATE_ERROR
+            self._period = min(nominal + limit, max(nominal - limit, period))
+            self._fitted_span_s = span_s
+        self._anchor = min(points, key=lambda point: self._delay(*point))
+
+    def _stamps(self, block: _Block) -> NDArray[np.float64]:
+        index, time = self._stamped or (block.first - 1, self._line(block.first - 1))
+        steps = block.last - index
+        span = steps * self._period
+        error = self._line(block.last) - (time + span)
+        limit = span * _STEEPEST_GLIDE
+        span += min(limit, max(-limit, error * min(1.0, span / _GLIDE_S)))
+        stamps = time + np.arange(block.first - index, steps + 1) * (span / steps)
+        self._stamped = (block.last, float(stamps[-1]))
+        return stamps
+
+
+def _slope_beneath(points: list[tuple[int, float]]) -> float:
+    """The slope of the line that lies below all points and nearest to them in the middle."""
+    hull: list[tuple[int, float]] = []
+    for x, y in points:
+        while len(hull) > 1:
+            (x0, y0), (x1, y1) = hull[-2:]
+            if (y1 - y0) * (x - x0) < (y - y0) * (x1 - x0):
+                break
+            hull.pop()
+        hull.append((x, y))
+    middle = (points[0][0] + points[-1][0]) / 2
+    right = next(i for i, (x, _) in enumerate(hull) if x > middle)
+    (x0, y0), (x1, y1) = hull[right - 1 : right + 1]
+    return (y1 - y0) / (x1 - x0)
