@@ -5,6 +5,7 @@ Outlets, time stamps, video files, counting and restarts are the business of its
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -18,13 +19,14 @@ from ..core.yaml_file import Strict
 from . import lsl
 
 MARKERS = "string"
+DTYPES = ("int8", "int16", "int32", "int64", "float32", "float64", MARKERS)
 
 
 @dataclass(frozen=True)
 class Stream:
     """Channels that share a role, a unit and a rate in Hz (0 if irregular).
 
-    ``dtype`` is int8, int16, int32, float32, float64, or string for markers.
+    ``dtype`` is one of ``DTYPES``; markers are strings.
     """
 
     name: str
@@ -35,6 +37,10 @@ class Stream:
     dtype: str = "float32"
     simulated: bool = False
     meta: Mapping[str, str] = field(default_factory=dict, hash=False)
+
+    @property
+    def is_video(self) -> bool:
+        return self.role == "video"
 
 
 @dataclass(frozen=True)
@@ -88,6 +94,8 @@ class Device:
         self.name = name
         self.settings = settings
         self.faults: list[str] = []
+        # Set while the device is silent on purpose, so that this is not taken for a stall.
+        self.idle = False
 
     @classmethod
     def attached(cls) -> list[tuple[str, str]]:
@@ -116,6 +124,11 @@ class Device:
         self.faults.append(fault)
 
 
+def quoted(text: str) -> str:
+    """``text`` as a rig file can hold it."""
+    return json.dumps(text, ensure_ascii=False)
+
+
 class Pacer:
     """Counts out samples in real time, for a source that has no clock of its own."""
 
@@ -124,9 +137,10 @@ class Pacer:
         self.start_s = lsl.now() if start_s is None else start_s
         self.count = 0
 
-    def due(self) -> int:
+    def due(self, most: int | None = None) -> int:
         """How many more samples have fallen due. They are then counted as given."""
         more = max(0, int((lsl.now() - self.start_s) * self.rate) - self.count)
+        more = more if most is None else min(more, most)
         self.count += more
         return more
 
