@@ -1,0 +1,83 @@
+"""A rig's measured latencies and scales, stored beside its file."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pydantic import Field, ValidationError
+
+from ..core.atomic import write_json
+from ..core.errors import HyoidError
+from ..core.progress import say
+from ..core.text import read_text
+from ..core.yaml_file import Strict
+
+if TYPE_CHECKING:
+    from .rig import DeviceSpec
+
+FORMAT_VERSION = 1
+
+
+class DeviceCalibration(Strict):
+    """``settings`` is a digest of the device's settings when it was measured."""
+
+    settings: str
+    measured: str
+    latency_s: float | None = Field(None, ge=-2, le=2)
+    litres_per_s_per_unit: dict[str, float] = {}
+
+
+class Calibration(Strict):
+    version: int = FORMAT_VERSION
+    devices: dict[str, DeviceCalibration] = {}
+
+    def applied_to(self, devices: Sequence[DeviceSpec]) -> list[DeviceSpec]:
+        """A measured latency takes the place of a stated one, so only one is ever applied."""
+        applied = []
+        for spec in devices:
+            if found := self.devices.get(spec.name):
+                if found.settings != digest(spec):
+                    say(
+                        f"Warning: the settings of '{spec.name}' have changed since it was "
+                        "calibrated. The old figures are used; run 'hyoid calibrate' again."
+                    )
+                latency_s = spec.latency_s if found.latency_s is None else found.latency_s
+                spec = replace(spec, latency_s=latency_s, scales=found.litres_per_s_per_unit)
+            applied.append(spec)
+        return applied
+
+
+def digest(spec: DeviceSpec) -> str:
+    # A file counts by its name, so that the rig's folder can move.
+    text = json.dumps(
+        [spec.kind, spec.settings],
+        sort_keys=True,
+        default=lambda value: value.name if isinstance(value, Path) else str(value),
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def calibration_path(rig_path: Path) -> Path:
+    return rig_path.with_suffix(".calibration.json")
+
+
+def read_calibration(rig_path: Path) -> Calibration:
+    path = calibration_path(rig_path)
+    if not path.exists():
+        return Calibration()
+    try:
+        content = json.loads(read_text(path))
+        if content["version"] > FORMAT_VERSION:
+            raise HyoidError(f"{path}: was written by a newer Hyoid. Upgrade to use it.")
+        return Calibration.model_validate(content)
+    except (ValueError, ValidationError, KeyError, TypeError):
+        raise HyoidError(f"{path}: is damaged. Delete it and run 'hyoid calibrate'.") from None
+
+
+def write_calibration(rig_path: Path, calibration: Calibration) -> None:
+    write_json(calibration_path(rig_path), calibration.model_dump(mode="json"))
