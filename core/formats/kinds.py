@@ -1,10 +1,13 @@
 """Telling what kind of file a path holds: by its first bytes, and only then by its name."""
 
+import re
 from importlib import import_module
 from pathlib import Path
 
 from ..errors import HyoidError
 from ..text import marked_encoding
+from .labels.audacity import is_label_track
+from .labels.events import is_events_table
 from .recording import Recording, Settings
 
 XDF = "xdf"
@@ -45,6 +48,9 @@ _EXPORT_FIRST = {
     ".smrx": "MATLAB",
 }
 _START_BYTES = 8192
+_LABCHART = re.compile(
+    r'^\W{0,3}(interval|channeltitle) ?= ?"?[\t,;]', re.IGNORECASE | re.MULTILINE
+)
 
 
 def kind_of(path: Path) -> str:
@@ -79,11 +85,15 @@ def kind_of(path: Path) -> str:
 
 
 def _kind_of_text(text: str, suffix: str) -> str:
-    from .labchart import SIGNATURE
-
-    if SIGNATURE.search(text):
+    if "ooTextFile" in text[:200]:
+        return "textgrid"
+    if "<ANNOTATION_DOCUMENT" in text:
+        return "elan"
+    if _LABCHART.search(text):
         return "labchart"
-    return "table"
+    if is_events_table(text):
+        return "events"
+    return "audacity" if suffix == ".txt" and is_label_track(text) else "table"
 
 
 def open_recording(path: Path, kind: str, settings: Settings) -> Recording:

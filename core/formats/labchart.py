@@ -20,7 +20,6 @@ from .stamps import seconds_in
 from .table_layout import DATE_TIME, Column, Layout, is_blank
 from .table_rows import Rows, line_pieces
 
-SIGNATURE = re.compile(r'^\W{0,3}(interval|channeltitle) ?="?[\t,;]', re.IGNORECASE | re.MULTILINE)
 _SETTING = re.compile(r'\s*"?([A-Za-z]+) ?="?\s*?([\t,;]|$)(.*)')
 _QUANTITY = re.compile(r"([-+]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
 _COMMENT = re.compile(r'(?:^|(?<=[\s,;"]))#(?:\*|-?\d+)(?: |$)')

@@ -19,7 +19,8 @@ _BY_NAME: tuple[tuple[Role, str], ...] = (
     (
         "emg",
         r"submental|intercostal|diaphragm|hyoid|digastric|\bmylo|masseter|temporalis|sterno|"
-        r"platysma|orbicularis|genioglossus|crico(thyroid|pharyng)|muscle|\b(scm|exg|[lr] mass|[lr] temp)\b",
+        r"platysma|orbicularis|genioglossus|crico(thyroid|pharyng)|muscle|"
+        r"\b(scm|exg|[lr] mass|[lr] temp)\b",
     ),
 )
 _SCALP_SITE = re.compile(r"(fp|af|f|fc|ft|c|cp|t|tp|p|po|o) ?(z|\d\d?)( ref)?")

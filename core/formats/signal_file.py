@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..errors import HyoidError
 from ..events import Event
 from ..take import Marker, Role, Signal, Take
+from ..xdf.file import StreamSummary, XdfFile
 from .arrange import Group, Source, arrange
 from .kinds import XDF, kind_of, open_recording
 from .recording import Channel, Settings, check_channel_count, damaged
@@ -50,17 +51,21 @@ class SignalFile(ABC):
     def read(self, start_s: float | None = None, stop_s: float | None = None) -> Take:
         """The samples and markers in [start_s, stop_s)."""
 
+    @abstractmethod
+    def pieces(self) -> Iterator[Signal]:
+        """Every signal in pieces of a few megabytes, those of each signal in order."""
+
 
 def open_signals(path: Path, settings: Settings) -> SignalFile:
     kind = kind_of(path)
-    return _Xdf(path, settings) if kind == XDF else OtherFile(path, kind, settings)
+    return _Xdf(path, settings) if kind == XDF else _Other(path, kind, settings)
 
 
 def _columns(data: NDArray[Any], group: Group) -> NDArray[Any]:
     return data if len(group.columns) == data.shape[1] else data[:, list(group.columns)]
 
 
-class OtherFile(SignalFile):
+class _Other(SignalFile):
     """Every format but XDF."""
 
     def __init__(self, path: Path, kind: str, settings: Settings) -> None:
@@ -99,7 +104,6 @@ class OtherFile(SignalFile):
         return Take(tuple(signals), markers, origin_s=self._origin_s, path=self.path)
 
     def pieces(self) -> Iterator[Signal]:
-        """Every signal in pieces of a few megabytes, those of each signal in order."""
         for number, block in enumerate(self._blocks):
             groups = [group for group in self._groups if group.source == number]
             for at, chunk in self._chunks(number, 0, block.clock.samples):
@@ -131,8 +135,6 @@ class _Xdf(SignalFile):
     format = "XDF"
 
     def __init__(self, path: Path, settings: Settings) -> None:
-        from ..xdf import XdfFile
-
         if settings.label_column:
             raise HyoidError(f"{path}: is not a table, so it has no label column. Leave that out.")
         self.path, self._file = path, XdfFile(path)
@@ -151,24 +153,28 @@ class _Xdf(SignalFile):
 
     def read(self, start_s: float | None = None, stop_s: float | None = None) -> Take:
         take = self._file.read(start_s, stop_s)
-        signals = []
+        signals = tuple(self._part(take.signals[group.source], group) for group in self._groups)
+        return replace(take, signals=signals)
+
+    def pieces(self) -> Iterator[Signal]:
         for group in self._groups:
-            whole = take.signals[group.source]
-            data = _columns(whole.data, group)
-            signals.append(
-                replace(
-                    whole,
-                    name=group.name,
-                    role=group.role,
-                    unit=group.unit,
-                    channels=group.channels,
-                    data=data,
-                )
-            )
-        return replace(take, signals=tuple(signals))
+            for piece in self._file.blocks(self._file.streams[group.source].name):
+                yield self._part(piece, group)
+
+    @staticmethod
+    def _part(whole: Signal, group: Group) -> Signal:
+        data = _columns(whole.data, group)
+        return replace(
+            whole,
+            name=group.name,
+            role=group.role,
+            unit=group.unit,
+            channels=group.channels,
+            data=data,
+        )
 
 
-def _stream_channels(stream: Any) -> list[Channel]:
+def _stream_channels(stream: StreamSummary) -> list[Channel]:
     """A stream whose type names no role gets the one on which all its channels agree."""
     role = stream.role
     if role == "other" and stream.meta.get("role_guessed"):

@@ -1,0 +1,1 @@
+"""Label files of other programs, in and out: one module a format."""

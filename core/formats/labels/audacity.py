@@ -1,0 +1,76 @@
+"""Audacity label tracks: start, end and text on each line, between tabs."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from ...errors import HyoidError
+from ...events import Event
+from ...numbers import is_number, parse_number
+from ...text import guard_cell, read_text, unguard_cell
+from ..recording import imported
+
+_UNNAMED = "label"
+_MOST_TITLE_LINES = 3
+
+
+def _cells(line: str) -> list[str]:
+    line = line.strip(" ")
+    for delimiter in ("\t", ";", None, ","):
+        cells = [cell.strip() for cell in line.split(delimiter, 2)]
+        if len(cells) > 1 and all(is_number(cell.strip('"')) for cell in cells[:2]):
+            label = "".join(cells[2:]).rstrip(delimiter).strip()
+            if len(label) > 1 and label[0] == label[-1] == '"' and cells[0].startswith('"'):
+                label = label[1:-1].replace('""', '"')
+            return [cells[0].strip('"'), cells[1].strip('"'), label]
+    return []
+
+
+def _is_aside(line: str) -> bool:
+    """An empty line, or the range of frequencies of the label above."""
+    return not line.strip('\t ,;"') or line.lstrip(' "').startswith("\\")
+
+
+def is_label_track(start: str) -> bool:
+    """Whether a text file begins as labels do, and not as three channels of samples."""
+    lines = [line for line in start.split("\n")[:-1] or [start] if not _is_aside(line)]
+    rows = [cells for line in lines if (cells := _cells(line))]
+    if not rows or len(lines) - len(rows) > _MOST_TITLE_LINES:
+        return not lines
+    if any(parse_number(end) < parse_number(onset) for onset, end, _ in rows):
+        return False
+    # Labels may be numbers too; Audacity then shows itself by its six decimals.
+    written_so = all(re.fullmatch(r"\d+[.,]\d{6}", cell) for row in rows for cell in row[:2])
+    named = any(
+        re.search(r"[^\d\s.,;eE+-]", label.lower().replace("nan", "")) for *_, label in rows
+    )
+    onsets = [parse_number(row[0]) for row in rows]
+    uneven = len({round(b - a, 5) for a, b in zip(onsets, onsets[1:], strict=False)}) > 1
+    if named:
+        return len(rows) < 20 or uneven and onsets == sorted(onsets) or written_so
+    return written_so and onsets == sorted(onsets) and (uneven or len(rows) < 20)
+
+
+def read_audacity(path: Path) -> list[Event]:
+    events: list[Event] = []
+    for number, line in enumerate(read_text(path).split("\n"), start=1):
+        cells = _cells(line)
+        is_title = not events and not cells and not re.match(r"\s*[-\d]", line)
+        if _is_aside(line) or (is_title and number <= 2 * _MOST_TITLE_LINES):
+            continue
+        try:
+            onset, end = map(parse_number, cells[:2])
+            events.append(imported(onset, end, unguard_cell(cells[2]) or _UNNAMED, "audacity"))
+        except ValueError:
+            raise HyoidError(
+                f"{path}, line {number}: is not a start, an end no earlier than that, and a "
+                "label, between tabs. Correct that line."
+            ) from None
+    return events
+
+
+def format_audacity(events: Iterable[Event]) -> str:
+    return "".join(
+        f"{event.onset:.6f}\t{event.offset:.6f}\t{guard_cell(' '.join(event.trial_type.split()))}\n"
+        for event in events
+    )

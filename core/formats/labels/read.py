@@ -1,0 +1,43 @@
+"""Reading a label file of any kind."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...events import Event, in_time_order
+from ..kinds import kind_of
+from .audacity import read_audacity
+from .elan import read_elan
+from .events import read_events_table
+from .textgrid import read_textgrid
+from .tiers import from_tiers
+
+
+@dataclass(frozen=True)
+class Target:
+    """What is known of the take that the labels are for. ``stems`` are its files' names."""
+
+    duration_s: float = float("inf")
+    rate: float | None = None
+    stems: Collection[str] = ()
+
+
+def read_labels(
+    path: Path,
+    target: Target,
+    notes: list[str],
+    tier: str | None = None,
+    unit_s: float | None = None,
+) -> list[Event]:
+    """The file's events in time order. What the user should know of them goes into ``notes``."""
+    kind = kind_of(path)
+    if kind in ("textgrid", "elan"):
+        tiers = read_textgrid(path) if kind == "textgrid" else read_elan(path, target.stems, notes)
+        events = from_tiers(path, tiers, tier)
+        if not tier and len(filled := [name for name in tiers if tiers[name]]) > 1:
+            notes.append(f"every tier is read ({', '.join(filled)}); --tier chooses among them")
+    elif kind == "audacity" or (kind == "table" and path.suffix.lower() == ".txt"):
+        events = read_audacity(path)
+    else:
+        events = read_events_table(path, unit_s, target.rate, target.duration_s)
+    return in_time_order(events)

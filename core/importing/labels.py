@@ -1,0 +1,111 @@
+"""Adding labels to a take, without touching those that people have made."""
+
+import hashlib
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..corpus import TakeFile
+from ..event_file import update_events
+from ..events import IMPORT, RATER, UES, Event
+from ..formats.labels.read import Target, read_labels
+from ..formats.recording import Settings
+from ..formats.stamps import time_unit_given
+from .entry import LabelFile, counted
+
+# ELAN keeps milliseconds, so a label that has been there and back may have moved by half of one.
+_SAME_TIME_S = 0.000501
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The labels of one origin. ``key`` stays the same when that origin is imported again."""
+
+    key: str
+    events: Sequence[Event]
+
+
+def file_batch(file: LabelFile, target: Target, notes: list[str]) -> Batch:
+    said: list[str] = []
+    unit_s = time_unit_given(Settings(time_unit=file.time_unit))
+    events = read_labels(file.path, target, said, file.tier, unit_s)
+    events = _tied([_adopted(event, file) for event in events])
+    if outside := sum(not -e.duration <= e.onset <= target.duration_s for e in events):
+        said.append(f"has {counted(outside, 'label')} outside the take's {target.duration_s:g} s")
+    notes += [f"{file.path.name}: {note}" for note in said]
+    # A digest, because a path may hold a person's name.
+    origin = f"{file.path.resolve()}|{file.tier}|{file.rater}".encode(errors="replace")
+    return Batch(hashlib.sha256(origin).hexdigest()[:16], events)
+
+
+def _adopted(event: Event, file: LabelFile) -> Event:
+    if file.rater and event.source.startswith(IMPORT):
+        event = event.revised(source=RATER + file.rater.strip())
+    if not file.offset_s:
+        return event
+    moved = replace(event, onset=event.onset + file.offset_s)
+    return moved.revised() if event.id == event.content_id() else moved
+
+
+def _tied(events: list[Event]) -> list[Event]:
+    """Other programs cannot say to which swallow a UES mark belongs: it is the one around it."""
+    swallows = [event for event in events if event.trial_type == "swallow"]
+
+    def parent(point: Event) -> str:
+        return next((s.id for s in swallows if s.onset <= point.onset <= s.offset), "")
+
+    return [
+        replace(e, parent=parent(e)) if e.trial_type == UES and not e.parent else e for e in events
+    ]
+
+
+def add_labels(take: TakeFile, batches: Sequence[Batch]) -> tuple[int, int]:
+    """Returns how many rows were added, and how many of an earlier version were withdrawn.
+
+    Each row is imported once, so one that a person has since deleted does not come back. When a
+    label file has changed, the rows that it no longer has go, unless someone has worked on them.
+    """
+    known: dict[str, Any] = take.notes().get("imported_labels", {})
+    now = {**known, **{batch.key: sorted({e.id for e in batch.events}) for batch in batches}}
+    ever = {name for ids in known.values() for name in ids}
+    gone = ever - {name for ids in now.values() for name in ids}
+    counts = [0, 0]
+
+    def change(events: list[Event]) -> list[Event]:
+        referred = {link for e in events if e.id not in gone for link in (e.origin, e.parent)}
+        kept = [e for e in events if e.id not in gone - referred or not _as_imported(e)]
+        offered = {e.id: e for batch in batches for e in batch.events if e.id not in ever}
+        present = _by_label(kept)
+        ids = {event.id for event in kept}
+        fresh = [e for e in offered.values() if e.id not in ids and not _is_among(e, present)]
+        counts[:] = len(fresh), len(events) - len(kept)
+        return kept + fresh
+
+    if now != known:
+        if any(batch.events for batch in batches) or gone:
+            update_events(take.events_path, change)
+        take.update_notes(imported_labels=now)
+    return counts[0], counts[1]
+
+
+def _as_imported(event: Event) -> bool:
+    return event.id == event.content_id() and event.status == "accepted"
+
+
+def _by_label(events: Sequence[Event]) -> Mapping[str, list[Event]]:
+    by_label = defaultdict(list)
+    for event in sorted(events, key=lambda event: event.onset):
+        by_label[event.trial_type].append(event)
+    return by_label
+
+
+def _is_among(event: Event, present: Mapping[str, list[Event]]) -> bool:
+    """Whether the take has this label already, as when an export comes back."""
+    if not event.source.startswith(IMPORT):
+        return False
+    others = present.get(event.trial_type, [])
+    first = bisect_left(others, event.onset - _SAME_TIME_S, key=lambda e: e.onset)
+    stop = bisect_right(others, event.onset + _SAME_TIME_S, key=lambda e: e.onset)
+    return any(abs(other.offset - event.offset) <= _SAME_TIME_S for other in others[first:stop])

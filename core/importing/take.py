@@ -1,0 +1,62 @@
+"""Turning one entry into the files of a take."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from ..corpus import TakeFile
+from ..errors import HyoidError
+from ..formats.arrange import distinct
+from ..formats.labels.read import Target
+from ..formats.recording import imported
+from ..formats.signal_file import SignalFile
+from ..take import Signal
+from ..xdf import write_take
+from .entry import Entry
+from .labels import Batch, file_batch
+from .video import aligned_video, copy_video
+
+
+def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> None:
+    """Write the XDF file, with any video beside it, holding only a piece in memory at a time."""
+    if not any(outline.samples for outline in file.outlines):
+        raise HyoidError(
+            f"{entry.path}: holds no samples, so it cannot be a take. "
+            "If it holds labels, add them to a take with --take."
+        )
+    described = file.read()
+    signals = list(described.signals)
+    for video in entry.videos:
+        frames = aligned_video(video, file, notes)
+        signals.append(replace(frames, name=distinct([*(s.name for s in signals), "video"])[-1]))
+    filmed = [i for i, signal in enumerate(signals) if signal.video]
+    for count, i in enumerate(filmed, start=1):
+        target = take.sidecar("video" if count == 1 else f"video-{count}")
+        signals[i] = replace(signals[i], video=copy_video(Path(signals[i].video or ""), target))
+    names = {"participant": take.participant, "session": take.session, "task": take.task}
+    meta = {**described.meta, **names, **({"protocol": entry.protocol} if entry.protocol else {})}
+    whole = replace(described, signals=tuple(signals), markers=tuple(file.markers), meta=meta)
+    write_take(whole, take.path)
+
+
+def _pieces(entry: Entry, file: SignalFile) -> Iterator[Signal]:
+    for piece in file.pieces():
+        scale = entry.scales.get(piece.role)
+        yield replace(piece, data=piece.data * scale) if scale else piece
+
+
+def label_batches(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> list[Batch]:
+    batches = []
+    if own := entry.labelling(file) if entry.labelling else file.labels:
+        batches.append(Batch("file", own))
+    if entry.label:
+        end_s = max(outline.end_s for outline in file.outlines)
+        batches.append(Batch("take", [imported(0.0, end_s, entry.label, "take")]))
+    target = target_of(file, take, entry.path.name)
+    return batches + [file_batch(labels, target, notes) for labels in entry.label_files]
+
+
+def target_of(file: SignalFile, take: TakeFile, source_name: str) -> Target:
+    rates = {outline.rate for outline in file.outlines if outline.role != "video"}
+    stems = {Path(source_name).stem, take.name}
+    return Target(file.duration_s, rates.pop() if len(rates) == 1 else None, stems)
