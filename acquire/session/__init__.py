@@ -1,0 +1,1 @@
+"""Running a protocol: the session folder, the cues, the signal check and the verdicts."""

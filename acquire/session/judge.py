@@ -1,0 +1,74 @@
+"""The verdict on a take and on a signal check, from the closed file read back."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.cues import Cue, Trial, cues_in
+from ...core.errors import HyoidError
+from ...core.take import Take
+from ...core.video import open_frames
+from ...core.xdf import read_xdf
+from ..check import check_take
+from .quality import channel_faults, emg_levels
+from .state import Verdict
+
+CONTRACT = "contract"
+SIGNAL_CHECK = Trial(
+    "signal-check",
+    1,
+    (
+        Cue("signal-check", "rest", 2.5, "Relax and keep still", colour="grey"),
+        Cue(
+            "signal-check",
+            CONTRACT,
+            2.5,
+            "Press your tongue up and bear down,\nas hard as is comfortable",
+            action=CONTRACT,
+            colour="green",
+            patch=True,
+            countdown=True,
+        ),
+    ),
+)
+
+
+def judge_take(path: Path, faults: Sequence[str]) -> Verdict:
+    """``faults`` are those seen while recording; the rest come from the file."""
+    reasons = list(faults)
+    try:
+        reasons += check_take(path).problems
+        reasons += channel_faults(read_xdf(path))
+    except (HyoidError, OSError) as error:
+        reasons.append(str(error))
+    return Verdict(tuple(dict.fromkeys(reasons)))
+
+
+def judge_signal_check(path: Path, faults: Sequence[str]) -> tuple[Verdict, dict[str, Any]]:
+    """The verdict, and the levels of each EMG channel for ``session.json``."""
+    reasons = list(judge_take(path, faults).reasons)
+    try:
+        take = read_xdf(path)
+        reasons += _blind_sensors(take)
+    except (HyoidError, OSError) as error:
+        return Verdict(tuple(dict.fromkeys([*reasons, str(error)]))), {}
+    starts = [time for time, cue in cues_in(take.markers) if cue.action == CONTRACT]
+    levels = emg_levels(take, starts[0]) if starts else {}
+    reasons += [f"{name} {fault}" for name, level in levels.items() for fault in level.faults()]
+    return Verdict(tuple(reasons)), {name: asdict(level) for name, level in levels.items()}
+
+
+def _blind_sensors(take: Take) -> list[str]:
+    found = [
+        f"{signal.name} does not see the patch"
+        for signal in take.with_role("photocell")
+        if np.ptp(signal.data) == 0
+    ]
+    for signal in take.with_role("video"):
+        with open_frames(signal, grey=True) as frames:
+            if np.ptp(frames[len(frames) // 2]) == 0:
+                found.append(f"{signal.name} shows a blank picture")
+    return found
