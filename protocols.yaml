@@ -10,7 +10,38 @@ shared:
   - &read {<<: *act, text: "{stimulus}", action: speech}
   - &pause {name: pause, duration_s: [0.8, 1.4], colour: grey}
 
-recipes: {}
+# How `hyoid annotate` combines detectors. docs/annotation.md describes every key.
+recipes:
+  default:
+    method: agreement
+    swallow:
+      references: [swallow-sound, motion]
+      emg: [emg]
+      channels: &throat [subment, hyoid, digastric, mylo, strap, throat, neck]
+    cough:
+      references: [cough, cough-sound]
+      emg: [emg]
+      channels: &chest [intercostal, diaphragm, abdom, oblique, chest]
+    speech: {references: [speech], emg: [emg], channels: *throat}
+    ues: true
+  every-action:
+    base: default
+    other: {emg: [emg], channels: *throat}
+  mcnulty:
+    method: mcnulty
+    swallow: {references: [motion], emg: [emg-envelope], channels: [subment]}
+    cough:
+      references: [cough-derivative]
+      emg: [emg-envelope-cough]
+      channels: [intercostal, diaphragm]
+    speech: {references: [speech-statistical], emg: [emg-envelope-speech], channels: [subment]}
+  mialland:
+    method: mialland
+    swallow: &guides {emg: [emg-glr, emg-rms], channels: [stylohyoid, digastric, subment]}
+    cough: *guides
+    speech: *guides
+    other: *guides
+    ues: true
 
 protocols:
   demo:
@@ -112,6 +143,7 @@ protocols:
     tasks:
       swallow-saliva: &cued-swallow
         repetitions: 5
+        recipe: every-action
         labels: [swallow, ues]
         tags: {bolus: saliva}
         phases: [*still, &on-tone {<<: *swallow, tone: true}, *still]
@@ -129,6 +161,7 @@ protocols:
         tags: {bolus: solid}
         phases: [{<<: *still, text: Hold the chewed madeleine in your mouth}, *on-tone, *still]
       chew:
+        recipe: every-action
         labels: [chew]
         phases:
           - *still
@@ -136,6 +169,7 @@ protocols:
           - *still
       mouth-open:
         repetitions: 3
+        recipe: every-action
         labels: [mouth-open]
         phases:
           - *still
@@ -143,6 +177,7 @@ protocols:
           - *still
       lip-purse:
         repetitions: 3
+        recipe: every-action
         labels: [lip-purse]
         phases:
           - *still
@@ -150,6 +185,7 @@ protocols:
           - *still
       clench:
         repetitions: 3
+        recipe: every-action
         labels: [clench]
         phases:
           - *still
@@ -157,6 +193,7 @@ protocols:
           - *still
       smile:
         repetitions: 3
+        recipe: every-action
         labels: [smile]
         phases:
           - *still
@@ -164,6 +201,7 @@ protocols:
           - *still
       whistle:
         repetitions: 3
+        recipe: every-action
         labels: [whistle]
         phases:
           - *still
@@ -171,6 +209,7 @@ protocols:
           - *still
       cough:
         repetitions: 3
+        recipe: every-action
         labels: [cough]
         phases:
           - *still
@@ -178,6 +217,7 @@ protocols:
           - *still
       blow:
         repetitions: 3
+        recipe: every-action
         labels: [blow]
         phases:
           - *still
@@ -185,6 +225,7 @@ protocols:
           - *still
       speech:
         repetitions: 3
+        recipe: every-action
         labels: [speech]
         tags: {utterance: count}
         phases:
@@ -193,6 +234,7 @@ protocols:
           - *still
       vocalize:
         repetitions: 3
+        recipe: every-action
         labels: [speech]
         tags: {utterance: glide}
         phases:
@@ -201,6 +243,7 @@ protocols:
           - *still
       jaw-lateral:
         repetitions: 3
+        recipe: every-action
         labels: [jaw-lateral]
         phases:
           - *still
@@ -208,6 +251,7 @@ protocols:
           - *still
       head-lateral:
         repetitions: 3
+        recipe: every-action
         labels: [head-lateral]
         phases:
           - *still
@@ -215,6 +259,7 @@ protocols:
           - *still
       head-vertical:
         repetitions: 3
+        recipe: every-action
         labels: [head-vertical]
         phases:
           - *still
@@ -233,6 +278,7 @@ protocols:
     tasks:
       cough:
         repetitions: 10
+        recipe: every-action
         labels: [cough]
         phases:
           - *still
@@ -243,6 +289,7 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       throat-clear:
         repetitions: 10
+        recipe: every-action
         labels: [throat-clear]
         phases:
           - *still
@@ -253,6 +300,7 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       sound-t:
         repetitions: 10
+        recipe: every-action
         labels: [sound-t]
         phases:
           - *still
@@ -263,6 +311,7 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       sound-s:
         repetitions: 10
+        recipe: every-action
         labels: [sound-s]
         phases:
           - *still
@@ -273,6 +322,7 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       vowel-i:
         repetitions: 10
+        recipe: every-action
         labels: [vowel-i]
         phases:
           - *still
@@ -283,6 +333,7 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       vowel-u:
         repetitions: 10
+        recipe: every-action
         labels: [vowel-u]
         phases:
           - *still
@@ -293,10 +344,12 @@ protocols:
           - {<<: *relax, duration_s: 0.5}
       rest:
         repetitions: 10
+        recipe: every-action
         phases: [{<<: *still, duration_s: 10, text: Relax your mouth and throat}]
       # Not in the paper, which proposes scaling by a maximum contraction.
       mvc:
         repetitions: 3
+        recipe: every-action
         labels: [mvc]
         phases:
           - *still

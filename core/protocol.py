@@ -6,6 +6,7 @@ import random
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -246,9 +247,14 @@ class ProtocolFile(_Part):
         return content
 
 
+@cache
+def _shipped() -> ProtocolFile:
+    return load_yaml(SHIPPED_FILE, ProtocolFile)
+
+
 def load_protocols(file: str | Path | None = None) -> ProtocolFile:
     """The shipped protocols, stimuli and recipes, with those of ``file`` laid over them."""
-    shipped = load_yaml(SHIPPED_FILE, ProtocolFile)
+    shipped = _shipped()
     if file is None:
         return shipped
     own = load_yaml(Path(file), ProtocolFile)

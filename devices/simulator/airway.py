@@ -14,8 +14,8 @@ _BOLUSES = {
 }
 _SWALLOW = {"submental": 1.0, "stylohyoid": 1.0, "digastric": 0.8, "infrahyoid": 0.9}
 _COUGH = {
-    "intercostal": 1.0,
-    "diaphragm": 1.0,
+    "intercostal": 1.6,
+    "diaphragm": 1.6,
     "submental": 0.45,
     "stylohyoid": 0.3,
     "digastric": 0.4,
@@ -113,7 +113,7 @@ def cough(person: Person, chance: Chance, start_s: float, room_s: float, label: 
     act.hold("intercostal", start_s, onset_s, 0.03 if weak else 0.1 * vary(chance, 0.3), 0.2)
     levels = efforts(person, chance, label, _COUGH)
     if weak:
-        weights = {"intercostal": 0.3, "diaphragm": 0.3, "infrahyoid": 0.6}
+        weights = {"intercostal": 0.2, "diaphragm": 0.2, "infrahyoid": 0.6}
         levels = {muscle: level * weights.get(muscle, 1.0) for muscle, level in levels.items()}
     # With no glottis to burst open, the flow builds slowly.
     rise_s = (0.03 if person.has_larynx else 0.08) * haste * vary(chance, 0.2)

@@ -1,6 +1,7 @@
 """EMG channels, with all that gets into them: heart, mains, movement, radio and electrolarynx."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,10 @@ def radio_of(channel: str) -> str:
     return "waist" if site_of(channel).muscle in ("intercostal", "diaphragm") else "head"
 
 
+# The takes of a session share them.
+_motor_units = lru_cache(maxsize=16)(MotorUnits)
+
+
 class Emg(Sensor):
     stream = "emg"
     unit = "uV"
@@ -56,7 +61,9 @@ class Emg(Sensor):
         super().__init__(timeline, rate_hz, channels)
         person = self.person
         self._sites = [site_of(name) for name in channels]
-        self._units = [MotorUnits(person, name, rate_hz, site_of(name).needle) for name in channels]
+        self._units = [
+            _motor_units(person, name, rate_hz, site_of(name).needle) for name in channels
+        ]
         self._gains_uv = [
             site_of(name).reference_uv * person.trait(f"gain {name}", 0.28, 0.17)
             for name in channels
@@ -70,10 +77,13 @@ class Emg(Sensor):
             (size * np.sin(k * turn + k) for k, size in harmonics if k * _MAINS_HZ < rate_hz / 2),
             np.zeros(len(turn)),
         )
+        since = np.arange(int(RING_S * rate_hz)) / rate_hz
+        waves = [size * np.exp(-(((since - at) / width) ** 2)) for at, width, size in _ECG_WAVES]
+        self._beat = np.sum(waves, axis=0)
 
     def background(self, times: Floats, chance: Chance) -> Floats:
         person, count = self.person, len(times)
-        samples = np.zeros((count + int(RING_S * self.rate_hz), len(self.channels)))
+        samples = np.zeros((count + len(self._beat), len(self.channels)))
         turns = (times + self.timeline.clock_s) * self._mains_hz % 1
         hum = self._hum_uv * np.interp(turns, np.linspace(0, 1, len(self._hum)), self._hum)
         steps = grid(times[0], times[-1])
@@ -94,11 +104,9 @@ class Emg(Sensor):
 
     def _heart(self, times: Floats, count: int) -> Floats:
         heart = np.zeros(count)
-        since = np.arange(count - len(times)) / self.rate_hz
-        beat = sum(size * np.exp(-(((since - at) / width) ** 2)) for at, width, size in _ECG_WAVES)
         for beat_s in heartbeats(self.timeline, times[0], times[-1] + 1 / self.rate_hz):
             first = min(int((beat_s - times[0]) * self.rate_hz), len(times))
-            heart[first : first + len(since)] += beat
+            heart[first : first + len(self._beat)] += self._beat
         return heart
 
     def response(self, act: Act, times: Floats, chance: Chance) -> Floats:

@@ -1,4 +1,4 @@
-"""A muscle under one electrode pair: motor units, recruited by size, each with its own potential."""
+"""A muscle under one electrode: motor units, recruited by size, each with its own potential."""
 
 import numpy as np
 

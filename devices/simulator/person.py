@@ -32,6 +32,7 @@ def share_for(*key: object) -> float:
     return ((_digest(*key) >> 12) + 0.5) / 2**52
 
 
+@lru_cache(maxsize=4096)
 def _factor(share: float, spread: float) -> float:
     # Cut at 2.3 SD: the far tails would be no human.
     return math.exp(spread * NormalDist().inv_cdf(0.01 + 0.98 * share))

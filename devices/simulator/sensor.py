@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ Clip = tuple[int, Floats]
 BLOCK_S = 2.0
 # No clip lasts longer than this beyond its act or block.
 RING_S = 0.3
+_FADE_S = 0.04
 
 
 class Sensor:
@@ -34,6 +36,8 @@ class Sensor:
         self.channels = tuple(channels)
         self._clips: dict[Act | int, Clip | None] = {}
         self._block = max(1, round(BLOCK_S * rate_hz))
+        # Blocks start this early, so that a take at time 0 needs none before the first.
+        self._ring = math.ceil(RING_S * rate_hz)
 
     def background(self, times: Floats, chance: Chance) -> Floats:
         """The samples at ``times``, and any that ring on after them."""
@@ -52,8 +56,8 @@ class Sensor:
         stop = first + count
         start_s, stop_s = first / self.rate_hz, stop / self.rate_hz
         acts = [a for a in self.timeline.acts if a.start_s < stop_s and a.stop_s + RING_S > start_s]
-        ringing = first - math.ceil(RING_S * self.rate_hz)
-        sources: list[Act | int] = [*range(ringing // self._block, -(-stop // self._block)), *acts]
+        blocks = range(first // self._block, -(-(stop + self._ring) // self._block))
+        sources: list[Act | int] = [*blocks, *acts]
         self._clips = {s: self._clips[s] if s in self._clips else self._render(s) for s in sources}
         samples = np.zeros((count, len(self.channels)))
         for at, clip in filter(None, self._clips.values()):
@@ -73,7 +77,7 @@ class Sensor:
             times = self._times(first, math.floor((source.stop_s + RING_S) * self.rate_hz))
             clip = self.response(source, times, self.timeline.chance(name, source.key))
         else:
-            first = source * self._block
+            first = source * self._block - self._ring
             times = self._times(first, first + self._block)
             clip = self.background(times, self.timeline.chance(name, source))
         return None if clip is None else (first, clip.reshape(len(clip), -1))
@@ -89,27 +93,30 @@ def coloured_noise(
 ) -> Floats:
     """Noise with an RMS near 1 whose spectrum has the shape ``gain(hz)``."""
     length = fast_length(max(count, 16))
+    shape = _spectrum(length, rate_hz, gain)
+    # Even random numbers are quicker to draw, and their transform is Gaussian all the same.
+    spectrum = (chance.random(2 * len(shape), np.float32) - 0.5).view(np.complex64) * shape
+    return np.fft.irfft(spectrum, length)[:count].astype(np.float64)
+
+
+@lru_cache(maxsize=64)
+def _spectrum(length: int, rate_hz: float, gain: Callable[[Floats], Floats]) -> NDArray[np.float32]:
     shape = gain(np.fft.rfftfreq(length, 1 / rate_hz).astype(np.float64))
-    shape = shape * math.sqrt(length / 2 / max(float(np.mean(shape**2)), 1e-30))
-    spectrum = chance.standard_normal(2 * len(shape)).view(np.complex128) * shape
-    return np.fft.irfft(spectrum, length)[:count]
+    return (shape * math.sqrt(6 * length / max(float(np.mean(shape**2)), 1e-30))).astype(np.float32)
 
 
 def noise_block(
     chance: Chance, count: int, rate_hz: float, gain: Callable[[Floats], Floats]
 ) -> Floats:
     """Coloured noise that runs on past ``count`` to fade into the next block at equal power."""
-    fade = np.sin(np.linspace(0, np.pi / 2, overlap(rate_hz)))
+    fade = np.sin(np.linspace(0, np.pi / 2, max(2, int(_FADE_S * rate_hz))))
     noise = coloured_noise(chance, count + len(fade), rate_hz, gain)
     noise[: len(fade)] *= fade
     noise[count:] *= fade[::-1]
     return noise
 
 
-def overlap(rate_hz: float) -> int:
-    return max(2, int(0.1 * rate_hz))
-
-
+@lru_cache(maxsize=64)
 def band(low_hz: float, high_hz: float) -> Callable[[Floats], Floats]:
     """The gain of a second-order band-pass."""
     return lambda hz: hz**2 / np.sqrt((hz**4 + low_hz**4) * (1 + (hz / high_hz) ** 4))

@@ -26,15 +26,17 @@ def _add_burst(
         samples[first:stop] += size * envelope * coloured_noise(chance, len(since), rate_hz, colour)
 
 
+def _room(hz: Floats) -> Floats:
+    return band(40, 10_000)(hz) / np.sqrt(hz + 150)
+
+
 class Microphone(Sensor):
     """Full scale is 1."""
 
     stream = "audio"
 
     def background(self, times: Floats, chance: Chance) -> Floats:
-        room = noise_block(
-            chance, len(times), self.rate_hz, lambda hz: band(40, 1e4)(hz) / (hz + 150) ** 0.5
-        )
+        room = noise_block(chance, len(times), self.rate_hz, _room)
         return 0.0012 * self.person.trait("room", 0.0, 0.4) * room
 
     def response(self, act: Act, times: Floats, chance: Chance) -> Floats | None:
