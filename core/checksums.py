@@ -4,6 +4,7 @@ import hashlib
 from pathlib import Path
 
 from .corpus import TakeFile
+from .video import video_files
 from .xdf import XdfFile
 
 
@@ -14,7 +15,7 @@ def sha256(path: Path) -> str:
 
 def store_checksums(take: TakeFile) -> dict[str, str]:
     """Note the digests of the take's XDF file and videos, by file name, and return them."""
-    videos = [s.video for s in XdfFile(take.path).streams if s.video and s.video.is_file()]
+    videos = [file for s in XdfFile(take.path).streams if s.video for file in video_files(s.video)]
     digests = {path.name: sha256(path) for path in [take.path, *videos]}
     take.update_notes(sha256=digests)
     return digests

@@ -31,6 +31,7 @@ _SAMPLE_COUNT = re.compile(rb"<sample_count>\s*(\d{1,18})\s*</sample_count>")
 class Samples:
     stream_id: int
     first: int
+    end_byte: int
     stamps: NDArray[np.float64]
     values: NDArray[Any]
 
@@ -113,7 +114,8 @@ class Scan:
             stream = self.streams.get(stream_id_of(content))
             if stream and rest[tag_at : tag_at + 2] == b"\x03\x00" and length > len(content) + 2:
                 stamps, values = decode(stream.header, content, self._previous[stream.id], cut=True)
-                return Samples(stream.id, stream.count, stamps, values) if len(stamps) else None
+                if len(stamps):
+                    return Samples(stream.id, stream.count, self._size, stamps, values)
         return None
 
     def _note_skip(self, start: int, reason: str, stop: int) -> None:
@@ -170,7 +172,7 @@ class Scan:
         first = stream.count
         stream.add(chunk.start, chunk.stop, stamps, previous)
         self._previous[stream.id] = stream.last_stamp
-        return Samples(stream.id, first, stamps, values)
+        return Samples(stream.id, first, chunk.stop, stamps, values)
 
     def _add_offset(self, stream: IndexBuilder, content: memoryview) -> None:
         if len(content) != chunks.OFFSET.size:

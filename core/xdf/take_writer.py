@@ -1,5 +1,6 @@
 """A whole take, written at once."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,11 @@ from .writer import XdfWriter, taken
 _BLOCK_SAMPLES = 2**18
 
 
-def write_take(take: Take, path: str | Path) -> None:
-    """Write ``take`` to ``path``, whole or not at all. An existing file is never replaced."""
+def write_take(take: Take, path: str | Path, more: Iterable[Signal] = ()) -> None:
+    """Write ``take`` to ``path``, whole or not at all. An existing file is never replaced.
+
+    For a take too long for memory, each piece in ``more`` goes on from the signal of its name.
+    """
     # The recorder imports this package, and has no use for file locks.
     from ..atomic import replacing
 
@@ -25,8 +29,18 @@ def write_take(take: Take, path: str | Path) -> None:
     header = FileHeader(take.origin_s, take.simulated, take.meta)
     with replacing(path) as scratch:
         with XdfWriter(scratch, header.to_xml()) as writer:
-            for signal in take.signals:
-                _write_signal(writer, signal, take.origin_s, path)
+            ids = [_add_stream(writer, _header(s, path), take.origin_s) for s in take.signals]
+            streams = list(zip(ids, take.signals, strict=True))
+            for stream, signal in streams:
+                _write_signal(writer, stream, signal, take.origin_s, path)
+            by_name = {signal.name: (stream, signal.data.dtype) for stream, signal in streams}
+            for piece in more:
+                stream, dtype = by_name[piece.name]
+                if not np.can_cast(piece.data.dtype, dtype):
+                    raise ValueError(
+                        f"'{piece.name}' is {dtype}, but a piece is {piece.data.dtype}"
+                    )
+                _write_signal(writer, stream, piece, take.origin_s, path)
             for name in dict.fromkeys(marker.stream for marker in take.markers):
                 markers = [marker for marker in take.markers if marker.stream == name]
                 _write_markers(writer, name, markers, take.origin_s, path)
@@ -41,12 +55,12 @@ def claim(path: Path) -> None:
         raise taken(path) from None
 
 
-def _write_signal(writer: XdfWriter, signal: Signal, origin_s: float, path: Path) -> None:
+def _header(signal: Signal, path: Path) -> StreamHeader:
     if signal.video and signal.video.parent.resolve() != path.parent.resolve():
         raise HyoidError(f"{signal.video}: must lie beside its take, in {path.parent}.")
     if not (signal.rate == 0 or 1e-9 <= signal.rate <= 1e12):
         raise HyoidError(f"{path}: '{signal.name}' has a rate of {signal.rate} Hz. Give its rate.")
-    header = StreamHeader(
+    return StreamHeader(
         signal.name,
         signal.role,
         signal.channels,
@@ -56,7 +70,11 @@ def _write_signal(writer: XdfWriter, signal: Signal, origin_s: float, path: Path
         signal.video.name if signal.video else "",
         signal.meta,
     )
-    stream = _add_stream(writer, header, origin_s)
+
+
+def _write_signal(
+    writer: XdfWriter, stream: int, signal: Signal, origin_s: float, path: Path
+) -> None:
     for first in range(0, len(signal.times), _BLOCK_SAMPLES):
         block = slice(first, first + _BLOCK_SAMPLES)
         stamps = _stamps(signal.times[block], origin_s, signal.name, path)
