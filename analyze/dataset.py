@@ -180,7 +180,7 @@ def _is_annotated(take: TakeFile, rows: Sequence[Event], rater: str | None) -> b
 
 
 def _has_finished(rater: str, rows: Sequence[Event]) -> bool:
-    """A proposal that the rater has not reached yet may be a swallow, and must not count as rest."""
+    """A proposal that the rater has not reached may be a swallow, and must not count as rest."""
     own = [event for event in rows if event.rater == rater]
     origins = {event.origin for event in own}
     sources = {event.source for event in rows if event.id in origins}

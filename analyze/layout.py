@@ -15,7 +15,7 @@ from ..core.units import factor
 from ..core.yaml_file import Strict
 
 # Rates worked out from time stamps differ a little between takes of one device.
-RATE_TOLERANCE = 0.01
+_RATE_TOLERANCE = 0.01
 _VOLTAGE_UNIT = "uV"
 # Sound, airflow and video are the references that labels are made from, so they come last.
 _PREFERRED_ROLES: tuple[Role, ...] = ("emg", "accelerometer", "other", "audio", "airflow")
@@ -103,8 +103,11 @@ class Layout(Strict):
             raise HyoidError(f"has the channel '{channel}' more than once (in {names}).")
         return holders[0]
 
+    def has_rate(self, rate_hz: float) -> bool:
+        return abs(rate_hz / self.rate_hz - 1) <= _RATE_TOLERANCE
+
     def _scale(self, signal: Described) -> float:
-        if abs(signal.rate / self.rate_hz - 1) > RATE_TOLERANCE:
+        if not self.has_rate(signal.rate):
             raise HyoidError(
                 f"has '{signal.name}' at a rate of {signal.rate:g} Hz, not {self.rate_hz:g} Hz."
             )

@@ -81,7 +81,7 @@ def _ratios(counts: Counts) -> Scores:
 def frame_scores(confusion: NDArray[Any], classes: Sequence[str]) -> Scores:
     """Scores of a (true, predicted) matrix. Macro F1 is over the classes that occur in either."""
     hits, true, said = np.diag(confusion), confusion.sum(axis=1), confusion.sum(axis=0)
-    counts = [Counts.of(*each) for each in zip(hits.tolist(), true.tolist(), said.tolist())]
+    counts = [Counts.of(*each) for each in np.column_stack([hits, true, said]).tolist()]
     occurring = [each.f1 for each in counts if each != Counts()]
     return {
         "accuracy": float(hits.sum() / true.sum()) if occurring else None,

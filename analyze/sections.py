@@ -29,7 +29,7 @@ def add_classifier_sections(
 
 
 def percent(value: float | None) -> str:
-    return "–" if value is None else f"{100 * value:.1f} %"
+    return "–" if value is None else f"{100 * value:.1f}\N{NO-BREAK SPACE}%"
 
 
 def rate(value: float | None) -> str:
@@ -47,15 +47,13 @@ def add_tiles(report: Report, scores: Scores) -> None:
     for part, key, form, caption in shown:
         if part in scores:
             if bounds := scores["intervals"][part][key]:
-                caption += f" ({form(bounds[0]).removesuffix(' %')} to {form(bounds[1])})"
+                caption += f" ({form(bounds[0]).split()[0]} to {form(bounds[1])})"
             if form is percent:
                 caption += f"; chance {percent(scores['chance'][part][key])}"
             tiles.append((form(scores[part][key]), caption))
     report.tiles(tiles)
     intervals = scores["intervals"]
-    text = (
-        f"In brackets: 95 % intervals, bootstrapped over {intervals['units']} {intervals['over']}"
-    )
+    text = f"Brackets hold 95 % bootstrap intervals over {intervals['units']} {intervals['over']}"
     text += ", which are too few for a trustworthy interval." if intervals["units"] < 5 else "."
     text += (
         " Chance is the score of the same decisions at random times. Always naming the commonest "
@@ -65,7 +63,7 @@ def add_tiles(report: Report, scores: Scores) -> None:
         text = (
             f"In time means before UES bolus flow ({early['with_ues']} of {early['swallows']} "
             f"swallows have that mark), or else within {DEADLINE_S * 1000:.0f} ms of onset. "
-            f"There were {early['false_alarms']} false alarms in {early['hours'] * 60:.1f} "
+            f"False alarms: {early['false_alarms']} in {early['hours'] * 60:.1f} "
             f"minutes of continuous signal. {text}"
         )
     report.text(text)

@@ -38,7 +38,7 @@ class StreamClassifier:
         self._framer.reset()
 
     def push(self, samples: NDArray[Any], times_s: NDArray[np.float64]) -> list[Decision]:
-        """Take (samples, channels) in the model's layout; return the decisions that they complete."""
+        """The decisions that these (samples, channels), in the model's layout, complete."""
         decisions: list[Decision] = []
         for frames in self._framer.push(samples, times_s):
             if frames.fresh:

@@ -70,7 +70,7 @@ class Ensemble:
         inputs = features.astype(np.float64)
         mean = np.mean([_forward(network, inputs) for network in self._networks], axis=0)
         # Matrix products differ in their last bits with the number of rows; decisions must not.
-        return np.round(mean, 6)
+        return np.asarray(np.round(mean, 6))
 
 
 def _forward(network: Matrices, values: NDArray[np.float64]) -> NDArray[np.float64]:
