@@ -148,19 +148,22 @@ def _clean(cell: str) -> str:
 
 
 def format_table(
-    columns: Sequence[str], rows: Iterable[Mapping[str, object]], delimiter: str = "\t"
+    columns: Sequence[str],
+    rows: Iterable[Mapping[str, object]],
+    delimiter: str = "\t",
+    missing: str = MISSING,
 ) -> str:
     """A table in which text stays text, numbers stay numbers and an empty cell is ``n/a``."""
     buffer = io.StringIO()
     writer = csv.writer(buffer, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(guard_cell, columns))
-    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    writer.writerows([_cell(row.get(column)) or missing for column in columns] for row in rows)
     return buffer.getvalue()
 
 
 def _cell(value: object) -> str:
-    if value is None or value == "":
-        return MISSING
+    if value is None:
+        return ""
     if not isinstance(value, str):
         return str(value)
     # A number held as text, such as -0.5, is no formula.

@@ -34,12 +34,17 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     except UnicodeError:
         raise undecodable(path, encoding) from None
     # A second mark is left by tools that add one without looking; Ctrl-Z ends a DOS file.
-    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    return text.lstrip("\ufeff").rstrip("\x1a\x00")
 
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a list file, stripped, without the empty ones."""
-    return [line.strip() for line in read_text(path).split("\n") if line.strip()]
+    return [text for line in read_text(path).split("\n") if (text := tidy(line))]
+
+
+def tidy(text: str) -> str:
+    """A name or label with single spaces, and accents composed as all but macOS keep them."""
+    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
 
 
 def open_text(path: Path, encoding: str) -> TextIO:
