@@ -1,7 +1,6 @@
 """Sorting a file's channels into signals, by what the file and the user say of them."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from pathlib import Path
 
 from ..errors import HyoidError, unknown
 from ..take import Role, as_role
+from ..text import tidy
 from .recording import Channel, Choice, Settings
 from .roles import guess_role
 
@@ -108,8 +108,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 
 def _tidy(name: str) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in name)
-    return unicodedata.normalize("NFC", " ".join(printable.split()))
+    return tidy("".join(c if c.isprintable() else " " for c in name))
 
 
 def _check_rate(path: Path, sources: Sequence[Source], rate: float | None) -> None:

@@ -12,6 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from ..errors import HyoidError
 from ..events import IMPORT, Event
 from ..take import Marker, Role
+from ..text import tidy
 
 MAX_CHANNELS = 4096
 # Readers hand over about this many numbers at a time.
@@ -146,8 +147,7 @@ def imported(onset: float, offset: float, label: str, kind: str, channel: str = 
     """A label from another program's file."""
     # Both ends are rounded before the duration is taken, so that labels that touch still do.
     duration = round(offset, 6) - round(onset, 6)
-    text = " ".join(label.split())
-    return Event(onset, duration, text, channel, source=IMPORT + kind, status="accepted")
+    return Event(onset, duration, tidy(label), channel, source=IMPORT + kind, status="accepted")
 
 
 def check_channel_count(path: Path, count: int) -> None:

@@ -70,7 +70,8 @@ class Summary:
 
     def __str__(self) -> str:
         again = f"; {counted(len(self.present), 'take')} there already" if self.present else ""
-        return f"Imported {counted(len(self.added), 'take')} and {counted(self.labels, 'label')}{again}."
+        takes, labels = counted(len(self.added), "take"), counted(self.labels, "label")
+        return f"Imported {takes} and {labels}{again}."
 
 
 def counted(count: int, noun: str) -> str:

@@ -12,13 +12,13 @@ from ..errors import HyoidError
 from ..formats.kinds import KNOWN_SUFFIXES, LABEL_KINDS, VIDEO_KINDS, XDF, kind_of
 from ..formats.photron import read_header
 from ..formats.recording import Choice, Settings
+from ..formats.video_files import source_files
 from ..progress import say
 from ..xdf import XdfFile
 from .entry import Entry, LabelFile, Summary, VideoFile
 from .manifest import manifest_entries
 from .transaction import run_import
 from .ucl import ucl_entries
-from .video import source_files
 
 _DEFAULT_NAMES = {"participant": "unknown", "session": "01", "task": "recording"}
 _BIDS_KEYS = {"participant": "sub", "session": "ses", "task": "task"}

@@ -10,11 +10,12 @@ from ..formats.arrange import distinct
 from ..formats.labels.read import Target
 from ..formats.recording import imported
 from ..formats.signal_file import SignalFile
+from ..formats.video_files import copy_video
 from ..take import Signal
 from ..xdf import write_take
 from .entry import Entry
 from .labels import Batch, file_batch
-from .video import aligned_video, copy_video
+from .video import aligned_video
 
 
 def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> None:
@@ -24,7 +25,7 @@ def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]
             f"{entry.path}: holds no samples, so it cannot be a take. "
             "If it holds labels, add them to a take with --take."
         )
-    described = file.read()
+    described = file.read(0.0, 0.0)
     signals = list(described.signals)
     for video in entry.videos:
         frames = aligned_video(video, file, notes)
@@ -36,7 +37,7 @@ def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]
     names = {"participant": take.participant, "session": take.session, "task": take.task}
     meta = {**described.meta, **names, **({"protocol": entry.protocol} if entry.protocol else {})}
     whole = replace(described, signals=tuple(signals), markers=tuple(file.markers), meta=meta)
-    write_take(whole, take.path)
+    write_take(whole, take.path, _pieces(entry, file))
 
 
 def _pieces(entry: Entry, file: SignalFile) -> Iterator[Signal]:

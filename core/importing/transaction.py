@@ -16,11 +16,11 @@ from ..errors import HyoidError
 from ..event_file import update_events
 from ..formats.recording import Settings
 from ..formats.signal_file import Outline, SignalFile, open_signals
+from ..formats.video_files import source_files
 from ..progress import progress, say
 from .entry import Entry, LabelFile, Summary, counted
 from .labels import Batch, add_labels, file_batch
 from .take import label_batches, target_of, write_entry
-from .video import source_files
 
 _STAGING = ".importing"
 _MOST_NOTES = 12
@@ -225,17 +225,13 @@ class _Import:
             more = f" and {len(places) - 1} more" if len(places) > 1 else ""
             say(f"{places[0]}{more}: {note}.")
         if len(self._notes) > _MOST_NOTES:
-            say(
-                f"{len(self._notes) - _MOST_NOTES} more notes; 'hyoid info FILE' shows a file's own."
-            )
+            say(f"{len(self._notes) - _MOST_NOTES} more notes; 'hyoid info FILE' shows them.")
         for layout, count in self._layouts.most_common(_MOST_NOTES):
             say(f"{counted(count, 'take')} with\n{layout}")
         if self._layouts and all(
             line.split()[0] == "other" for text in self._layouts for line in text.split("\n")
         ):
-            say(
-                "No role could be told from the names or units. --role sets one, such as --role emg."
-            )
+            say("No role could be told from names or units. --role sets one, as in --role emg.")
 
 
 def _source(entry: Entry) -> dict[str, Any]:

@@ -1,18 +1,15 @@
 """Putting a video that was filmed apart onto a take's clock."""
 
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from ..errors import HyoidError, unknown
 from ..formats.kinds import VIDEO_KINDS, kind_of
-from ..formats.photron import TRIGGER, read_header
+from ..formats.photron import TRIGGER
 from ..formats.recording import Settings
 from ..formats.signal_file import SignalFile, open_signals
 from ..take import Signal
-from ..video import part_path, video_files
 from .entry import VideoFile
 
 # A trigger pulse stands far clear of the noise from one sample to the next.
@@ -74,23 +71,3 @@ def _first_edge_s(take: SignalFile, channel: str) -> float:
         f"{take.path}: the channel '{channel}' has no clear pulse. "
         "Name another with --trigger, or give --video-offset-s."
     )
-
-
-def source_files(video: Path) -> list[Path]:
-    """All the files that make up a video."""
-    if video.is_file() and kind_of(video) == "photron":
-        header = read_header(video)
-        return [header.path, header.pixels]
-    return video_files(video)
-
-
-def copy_video(video: Path, target: Path) -> Path:
-    """Copy its files unchanged under the name ``target`` (no ending); return the first."""
-    files = source_files(video)
-    if not files:
-        raise HyoidError(f"{video}: the video file is missing. Put it beside its take.")
-    first = target.with_name(target.name + files[0].suffix.lower())
-    for part, file in enumerate(files, start=1):
-        is_part = file.suffix == files[0].suffix
-        shutil.copyfile(file, part_path(first, part) if is_part else first.with_suffix(".mraw"))
-    return first

@@ -12,6 +12,7 @@ from ..recording import imported
 
 _UNNAMED = "label"
 _MOST_TITLE_LINES = 3
+_FEWEST_SAMPLES = 20
 
 
 def _cells(line: str) -> list[str]:
@@ -44,11 +45,12 @@ def is_label_track(start: str) -> bool:
     named = any(
         re.search(r"[^\d\s.,;eE+-]", label.lower().replace("nan", "")) for *_, label in rows
     )
-    onsets = [parse_number(row[0]) for row in rows]
-    uneven = len({round(b - a, 5) for a, b in zip(onsets, onsets[1:], strict=False)}) > 1
-    if named:
-        return len(rows) < 20 or uneven and onsets == sorted(onsets) or written_so
-    return written_so and onsets == sorted(onsets) and (uneven or len(rows) < 20)
+    spans = [(parse_number(onset), parse_number(end)) for onset, end, _ in rows]
+    pairs = list(zip(spans, spans[1:], strict=False))
+    in_turn = all(before[1] <= after[0] for before, after in pairs)
+    steps = {round(after[0] - before[0], 5) for before, after in pairs}
+    uneven = len(steps) > 2 and min(steps) >= 0
+    return (named or written_so) and (len(rows) < _FEWEST_SAMPLES or in_turn or uneven)
 
 
 def read_audacity(path: Path) -> list[Event]:

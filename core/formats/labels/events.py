@@ -88,7 +88,7 @@ def read_events_table(
     unit_is_open = rows and not unit_s and not _stated_unit(rows[0], onset)
     if unit_is_open and late and max(e.onset for e in late) > 2 * take_duration_s:
         raise HyoidError(
-            f"{path}: has an onset of {late[-1].onset:g}, but the take lasts {take_duration_s:g} s. "
+            f"{path}: has an onset of {late[-1].onset:g} in a take of {take_duration_s:g} s. "
             "If its times are milliseconds, give --time-unit ms or name the column onset_ms; "
             "if they are samples, name it onset_samples; otherwise give --time-unit s."
         )
