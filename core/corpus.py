@@ -72,7 +72,7 @@ class TakeFile:
 
     def notes(self) -> dict[str, Any]:
         """What is known of the take beyond its own file: verdict, checksums, import source."""
-        return _read_json(self.sidecar("take.json"))
+        return read_versioned_json(self.sidecar("take.json"))
 
     def update_notes(self, **entries: Any) -> None:
         _update_json(self.sidecar("take.json"), entries)
@@ -125,7 +125,7 @@ class Corpus:
 
     def session(self, participant: str, session: str) -> dict[str, Any]:
         """The content of ``session.json``; empty if there is none."""
-        return _read_json(self.session_folder(participant, session) / "session.json")
+        return read_versioned_json(self.session_folder(participant, session) / "session.json")
 
     def update_session(self, participant: str, session: str, /, **entries: Any) -> None:
         _update_json(self.session_folder(participant, session) / "session.json", entries)
@@ -150,7 +150,7 @@ class Corpus:
                 write_text(path, format_table(list(names), people.values()))
 
 
-def _read_json(path: Path) -> dict[str, Any]:
+def read_versioned_json(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {}
     try:
@@ -166,4 +166,4 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 def _update_json(path: Path, entries: Mapping[str, Any]) -> None:
     with locked(path):
-        write_json(path, {"format_version": FORMAT_VERSION, **_read_json(path), **entries})
+        write_json(path, {"format_version": FORMAT_VERSION, **read_versioned_json(path), **entries})

@@ -145,7 +145,7 @@ class OperatorWindow(QWidget):
         self.streams.setRootIsDecorated(False)
         self.streams.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.streams.addTopLevelItems([QTreeWidgetItem([s.name]) for s in setup.streams])
-        self.streams.setFixedHeight(min(44 + 19 * len(setup.streams), 200))
+        self.streams.setFixedHeight(min(40 + 17 * len(setup.streams), 200))
         self.trials = QListWidget()
         self.trials.setWordWrap(True)
         self.trials.itemDoubleClicked.connect(
@@ -189,7 +189,7 @@ class OperatorWindow(QWidget):
 
     def _show_banner(self, message: Message) -> None:
         ground = {"pass": GOOD, "info": PANEL}.get(message.kind, BAD)
-        hint = {"fail": ". R redoes it; Space goes on", "alarm": ""}.get(message.kind, "")
+        hint = ". R redoes it; Space goes on" if message.kind == "fail" else ""
         self.banner.setText(f"{'ALARM  ' if message.kind == 'alarm' else ''}{message.text}{hint}")
         self.banner.setStyleSheet(f"background: {ground}; padding: 7px; border-radius: 4px")
         if message.kind == "alarm":

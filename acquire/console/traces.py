@@ -84,7 +84,7 @@ class Traces(pg.GraphicsLayoutWidget):
     def __init__(self, streams: list[RigStream]) -> None:
         super().__init__()
         self.setBackground(BACKGROUND)
-        self.ci.setSpacing(4)
+        self.ci.setSpacing(10)
         self.feeds = [_Feed(s) for s in streams if s.role != "video" and s.dtype != "string"]
         plots = [self._add_row(feed, name) for feed in self.feeds for name in feed.channels]
         if plots:
@@ -99,7 +99,7 @@ class Traces(pg.GraphicsLayoutWidget):
         plot.setXRange(-SPAN_S, 0, padding=0)
         plot.hideAxis("bottom")
         plot.getAxis("left").setWidth(52)
-        plot.getAxis("left").setStyle(maxTextLevel=0, maxTickLevel=0)
+        plot.getAxis("left").setStyle(maxTextLevel=0, maxTickLevel=0, hideOverlappingLabels=True)
         colour = _PENS.get(feed.stream.role, FAINT)
         feed.curves.append(curve := pg.PlotCurveItem(pen=pg.mkPen(colour)))
         plot.addItem(curve)

@@ -80,14 +80,14 @@ class Terminal:
                 self._lines.put(("Type r to redo it, or Enter to go on.", "dim"))
         self._messages_shown = len(state.messages)
         now = (state.stage, state.trial, state.cue, state.cue_end, state.marking)
-        if now != self._shown:
+        if self._show_cues and now != self._shown:
             self._describe(state, stage_changed=now[:2] != self._shown[:2])
             self._shown = now
         return [self._typed.get() for _ in range(self._typed.qsize())]
 
     def _describe(self, state: State, stage_changed: bool) -> None:
         if not stage_changed:
-            if state.cue and state.cue.text and self._show_cues:
+            if state.cue and state.cue.text:
                 mark = " (marking)" if state.marking else ""
                 text = " ".join(state.cue.text.split())
                 self._lines.put((f"    {text}{mark}", "bold" if state.cue.action else "dim"))
@@ -97,7 +97,7 @@ class Terminal:
             self._lines.put(("Paused; the recording goes on. Enter resumes.", None))
         elif state.trial is not None:
             name = f"[{state.trial + 1}/{len(state.trials)}] {state.trials[state.trial]}"
-            if state.stage == "recording" and self._show_cues:
+            if state.stage == "recording":
                 self._lines.put((name, None))
             elif state.stage == "ready" and not state.auto:
                 self._lines.put((f"Next: {name}. Enter starts it.", None))
