@@ -8,11 +8,12 @@ import locale
 import re
 import unicodedata
 
-# In order of preference when they fit equally well.
-_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp1255", "cp1256")
+# In order of preference when they fit equally well. The last can decode any bytes.
+_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "euc_kr", "gbk", "cp949", "cp1256")
 _WORD = re.compile(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
 _COMMON_SIGNS = "µ°²±·×€£‘’“”„–—…«»¿¡\xa0"
 _ONE_SCRIPT = {"HIRAGANA": "CJK", "KATAKANA": "CJK", "KATAKANA-HIRAGANA": "CJK"}
+_HANGUL = re.compile("[가-힣]")
 _MOST_WORDS = 500
 
 
@@ -29,8 +30,9 @@ def likeliest_code_page(sample: bytes) -> tuple[str, str]:
         except (UnicodeDecodeError, LookupError):
             continue
         readings[page] = [word for word in words if not word.isascii()][:_MOST_WORDS] or [""]
-    if not readings:
-        return "latin-1", lines[:30].decode("latin-1")
+    # Chinese read as Korean is a mixture of scripts, but Korean read as Chinese looks sound.
+    if not all(_HANGUL.search(word) for word in readings.get("euc_kr", [])):
+        del readings["euc_kr"]
     page = min(readings, key=lambda p: sum(map(_is_odd, readings[p])) / len(readings[p]))
     return page, readings[page][0][:30]
 

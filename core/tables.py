@@ -18,10 +18,12 @@ MAX_COLUMNS = 4096
 
 _DELIMITERS = "\t,;|"
 _MOST_TITLE_ROWS = 100
-_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_UNIT = re.compile(r"(.*?)\s*[(\[（]([^()\[\]]*)[)\]）]")
 _UNIT_WORDS = frozenset({"s", "sec", "seconds", "ms", "milliseconds", "samples", "hz", "khz"})
-# What a column is taken to hold where the table does not say.
-_USUAL_UNITS = {"ms": 1e-3, "milliseconds": 1e-3, "khz": 1e3}
+_TO_SECONDS_OR_HZ = {"ms": 1e-3, "milliseconds": 1e-3, "khz": 1e3}
+# Where the comma is the decimal mark, a spreadsheet takes 1.250000 for 1.250.000. Hyoid writes
+# times with six decimals, so its own can be put right.
+_REGROUPED = re.compile(r"-?\d{1,3}(\.\d{3}){2,}")
 _ALSO_CALLED = {"id": ("participant_id", "participant", "subject", "subject_id")}
 
 
@@ -47,8 +49,12 @@ class Row:
         """The cell as a number, or None if empty. Stated ms come as seconds, and kHz as Hz."""
         if not (cell := self.text(column)) or cell.upper() in ("NA", "N/A", "#N/A"):
             return None
+        if _REGROUPED.fullmatch(cell):
+            if "format_version" in self.cells and column in ("onset", "duration"):
+                return int(cell.replace(".", "")) / 1e6
+            raise self.error(f"{column} is '{cell}': a spreadsheet has lost its decimal point")
         try:
-            return parse_number(cell) * _USUAL_UNITS.get(self.unit(column), 1)
+            return parse_number(cell) * _TO_SECONDS_OR_HZ.get(self.unit(column), 1)
         except ValueError:
             raise self.error(f"{column} is '{cell}', which is no number") from None
 
@@ -129,7 +135,7 @@ def _is_units_row(cells: Sequence[str]) -> bool:
     given = [cell.lower() for cell in cells if cell not in ("", "-", MISSING)]
     if any(map(is_number, given)):
         return False
-    return all(c in _UNIT_WORDS or c[0] + c[-1] in ("()", "[]") for c in given) and bool(given)
+    return all(c in _UNIT_WORDS or c[0] + c[-1] in ("()", "[]") for c in given)
 
 
 def _no_header(path: Path, text: str, required: Sequence[str]) -> HyoidError:

@@ -1,6 +1,7 @@
 """The one place where users' text files are decoded, and their cells kept as text."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 from typing import TextIO
@@ -12,6 +13,7 @@ from .progress import say
 MAX_TEXT_BYTES = 128 * 2**20
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_UNSEEN = re.compile("[\x00-\x08\x0e-\x1b\x7f\u200b\ufeff]")
 _SAMPLE_BYTES = 2**20
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -22,6 +24,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_STRAY_BYTES = "hyoid-stray-bytes"
 _told: set[tuple[Path, str]] = set()
 
 
@@ -44,11 +47,21 @@ def read_lines(path: Path) -> list[str]:
 
 def tidy(text: str) -> str:
     """A name or label with single spaces, and accents composed as all but macOS keep them."""
-    return unicodedata.normalize("NFC", " ".join(text.replace("\u200b", "").split()))
+    return unicodedata.normalize("NFC", " ".join(_UNSEEN.sub("", text).split()))
 
 
 def open_text(path: Path, encoding: str) -> TextIO:
-    return path.open(encoding=encoding, newline=None)
+    errors = _STRAY_BYTES if encoding.startswith("utf-8") else "strict"
+    return path.open(encoding=encoding, errors=errors, newline=None)
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    """A UTF-8 file that was added to in another editor has stray bytes of a code page."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_western)
 
 
 def undecodable(path: Path, encoding: str) -> HyoidError:
@@ -81,10 +94,18 @@ def encoding_of(path: Path, max_bytes: int | None = None) -> str:
                     block = file.read(_SAMPLE_BYTES)
                 decoder.decode(b"", final=True)
             except UnicodeDecodeError as error:
-                return _code_page(path, error.object[max(0, error.start - 200) :])
+                if not _is_mostly_utf8(error.object):
+                    return _code_page(path, error.object)
     except OSError as error:
         raise HyoidError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     return "utf-8"
+
+
+def _is_mostly_utf8(sample: bytes) -> bool:
+    """Whether it has UTF-8 characters, and its other bytes stand apart from them and each other."""
+    runs = re.findall(r"[^\x00-\x7f]+", sample.decode("utf-8", errors="replace"))
+    damaged = [run for run in runs if "\ufffd" in run]
+    return len(damaged) < len(runs) and all(len(run) == 1 for run in damaged)
 
 
 def marked_encoding(start: bytes) -> str | None:

@@ -57,7 +57,7 @@ class YamlFile:
         if node.pairs is not None:
             pairs = [pair for pair in node.pairs if _spelling(pair[0].text) not in skipped]
             node = Node(node.line, pairs=pairs)
-        reading = _Reading(self.path, line, ignore)
+        reading = _Reading(self.path, line, ignore, f"'{at[-1]}'" if at else "the file")
         content = reading.value(node, [model], ())
         try:
             return model.model_validate(content)
@@ -115,7 +115,8 @@ class _Mistake:
 class _Reading:
     """Turns nodes into plain data of the wanted types, and remembers where each stood."""
 
-    def __init__(self, path: Path, line: int, other_keys: Collection[str]) -> None:
+    def __init__(self, path: Path, line: int, other_keys: Collection[str], whole: str) -> None:
+        self._whole = whole
         self.path = path
         self._lines: dict[Place, int] = {(): line}
         self._keys: dict[Place, list[str]] = {}
@@ -218,7 +219,7 @@ class _Reading:
         if kind == "extra_forbidden":
             valid = self._keys.get(place[:-1], []) + (self._other_keys if len(place) == 1 else [])
             return f"unknown key '{key}'.{_nearest(key, valid)} Valid keys: {', '.join(valid)}."
-        subject = f"'{key}'" if key else "the file"
+        subject = f"'{key}'" if key else self._whole
         if kind == "missing":
             lacking = error["loc"][-1]
             what = f"the key '{lacking}'" if isinstance(lacking, str) else "a value"

@@ -76,7 +76,7 @@ def _tree(path: Path, text: str) -> Node:
     anchors: dict[str | None, Node] = {}
     stack: list[_Open] = []
     for event in yaml.parse(text, Loader=_LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if (tag := getattr(event, "tag", None)) and not _CORE_TAG.fullmatch(tag):
             raise at_line(path, line, f"the tag '{tag}' is not allowed. Put the text in quotes.")
         if isinstance(event, yaml.CollectionStartEvent):

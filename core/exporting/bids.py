@@ -72,7 +72,7 @@ def write_bids(job: Job) -> None:
     people = _labels(take.participant for take in job.takes)
     sessions = _labels(job.sessions.values())
     tasks = _labels(take.task for take in job.takes)
-    scans = defaultdict(list)
+    scans: dict[Path, list[dict[str, object]]] = defaultdict(list)
     event_columns: dict[str, None] = {}
     exported: dict[str, bool] = {}
     for item in job.items():

@@ -153,7 +153,7 @@ class Job:
         named: dict[str, dict[str, None]] = {}
         for take in self.takes:
             named.setdefault(take.participant, {})[take.session] = None
-        sessions = {}
+        sessions: dict[tuple[str, str], str] = {}
         for person, names in named.items():
             hide = any(map(_DATE.search, names)) and not self.allows("dates")
             self.notes["sessions that are named by date are numbered instead"] += hide

@@ -157,7 +157,7 @@ def _triggers(file: _File, signal: int, clock: Clock) -> list[Marker]:
     for chunk in file.chunks([signal], digital=True):
         codes = chunk[:, 0].astype(np.int64) & _TRIGGER_BITS
         changed = np.diff(codes, prepend=codes[0] if before is None else before) != 0
-        for at in np.flatnonzero(changed & (codes != 0)):
+        for at in np.flatnonzero(changed & (codes != 0)).tolist():
             time = clock.times(first + at, first + at + 1)[0]
             markers.append(Marker(float(time), str(codes[at]), "triggers"))
         first, before = first + len(codes), codes[-1]

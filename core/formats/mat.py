@@ -200,7 +200,7 @@ def _labchart_export(values: dict[str, Any]) -> Recording:
     alike = defaultdict(list)
     for channel, title in enumerate(values["titles"]):
         runs = defaultdict(list)
-        for b in np.flatnonzero(lengths[channel]):
+        for b in np.flatnonzero(lengths[channel]).tolist():
             unit = int(values["unittextmap"][channel, b])
             runs[rates[channel, b], values["unittext"][unit - 1] if unit > 0 else ""].append(b)
         for (rate, unit_name), blocks in runs.items():

@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from ..errors import HyoidError
-from ..events import IMPORT, Event
+from ..events import IMPORT, NOT_ACTIONS, Event
 from ..take import Marker, Role
 from ..text import tidy
 
 MAX_CHANNELS = 4096
 # Readers hand over about this many numbers at a time.
 CHUNK_VALUES = 2**19
+# These mean something to detectors and studies, in whatever letter case they come.
+_OWN_LABELS = frozenset({"swallow", "cough", "speech", *NOT_ACTIONS})
 
 # One value for all channels, a list in file order ('emg,audio'), or pairs ('ch2=audio').
 Choice = str | Mapping[str, str] | None
@@ -147,7 +149,9 @@ def imported(onset: float, offset: float, label: str, kind: str, channel: str = 
     """A label from another program's file."""
     # Both ends are rounded before the duration is taken, so that labels that touch still do.
     duration = round(offset, 6) - round(onset, 6)
-    return Event(onset, duration, tidy(label), channel, source=IMPORT + kind, status="accepted")
+    text = tidy(label)
+    text = text.lower() if text.lower() in _OWN_LABELS else text
+    return Event(onset, duration, text, channel, source=IMPORT + kind, status="accepted")
 
 
 def check_channel_count(path: Path, count: int) -> None:

@@ -40,7 +40,7 @@ def open_table(path: Path, settings: Settings) -> Recording:
     if len(numeric) > 1 and _counts_rows(layout, head, numeric[0]):
         notes.append(f"column {numeric.pop(0) + 1} only counts the rows, and is left out")
 
-    samples, stamps, changes = _survey(path, encoding, layout, time, texts + sparse)
+    samples, stamps, changes = _survey(path, encoding, layout, time, texts + sparse, notes)
     for column in sparse:
         if _holds_numbers(changes[column]):
             numeric = sorted([*numeric, column])
@@ -131,10 +131,10 @@ def _rate(path: Path, layout: Layout, head: Rows, settings: Settings, notes: lis
 
 
 def _survey(
-    path: Path, encoding: str, layout: Layout, time: int | None, texts: list[int]
+    path: Path, encoding: str, layout: Layout, time: int | None, texts: list[int], notes: list[str]
 ) -> tuple[int, NDArray[np.float64], dict[int, list[tuple[int, str]]]]:
     """One pass for the row count, the time stamps and the rows at which text columns change."""
-    samples = 0
+    samples = empty = 0
     # One growing buffer: joining pieces at the end would hold the stamps twice.
     stamps = bytearray()
     changes: dict[int, list[tuple[int, str]]] = {column: [] for column in texts}
@@ -152,6 +152,9 @@ def _survey(
                     runs.append((row, text))
                 row += sum(1 for _ in equal)
         samples += len(rows.filled)
+        empty += rows.empty_rows
+    if empty and time is None:
+        notes.append("its empty rows are skipped; if they are lost samples, write NaN in them")
     return samples, np.frombuffer(stamps, dtype=np.float64), changes
 
 
@@ -174,7 +177,8 @@ class _DayClock:
         return np.array(values)
 
     def _value(self, cell: str) -> float:
-        if not (match := DATE_TIME.fullmatch(cell)):
+        # A spreadsheet saves a date-time without its seconds, which leaves nothing to go by.
+        if not (match := DATE_TIME.fullmatch(cell)) or (match["date"] and not match["hour"]):
             return np.nan
         hour = int(match["hour"] or 0)
         if match["half"]:

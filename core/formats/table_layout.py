@@ -15,17 +15,20 @@ from .recording import check_channel_count
 from .stamps import seconds_in
 
 MAX_LINE_CHARACTERS = 2**20
-_HEAD_LINES = 2000
+_HEAD_LINES = 500
+_MOST_COLUMNS_CHECKED = 16
 _HEAD_CHARACTERS = 2**22
 # The comma last, since it may be a decimal mark.
 _DELIMITERS = "\t;|,"
-MISSING_CELLS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "#num!", "*"})
+_SPREADSHEET_ERRORS = ("#n/a", "#num!", "#div/0!", "#value!", "#ref!", "#null!", "#name?")
+MISSING_CELLS = frozenset({"", "na", "n/a", "nan", "null", "none", "-", "*", *_SPREADSHEET_ERRORS})
 DATE_TIME = re.compile(
-    r"(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})?[T ,]*"
+    r"(?P<date>(?=.{0,12}\d)[\w ,./-]{6,24}?[T ,]+)?"
     r"(?:(?P<hour>\d\d?):)?(?P<minute>\d\d?):(?P<second>\d\d(?:[.,]\d+)?)"
     r" ?(?P<half>[AaPp][Mm])? ?(?:Z|UTC|[+-]\d\d:?\d\d)?"
 )
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]{1,20})[)\]]")
+_IN_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[（]([^()\[\]]{1,20})[)\]）]")
 _SUFFIXED_UNIT = re.compile(r"(.+?)[_ /]+([mnuµμ]?V|L/s|L/min|cmH2O)", re.IGNORECASE)
 _OTHER_UNITS = re.compile(
     r"(c?m ?h2[o0]|mm ?hg|k?pa|a\.?u\.?|counts?|adc|bits?|n|[mc]?m|m?l|%|deg|°c?|db|hz|[µμu]s|bpm)",
@@ -71,7 +74,11 @@ def split(line: str, delimiter: str | None) -> list[str]:
 
 
 def is_blank(line: str) -> bool:
-    return not line.strip(' \t,;|"\n\x1a\x00\xa0') or line.startswith("#")
+    return not line.strip(' \t,;|"\n\x1a\x00\xa0') or _is_comment(line)
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith("#") and not line[:7].lower().startswith(_SPREADSHEET_ERRORS)
 
 
 def find_layout(path: Path, encoding: str) -> Layout:
@@ -90,9 +97,9 @@ def find_layout(path: Path, encoding: str) -> Layout:
             "column a channel; check that this is the file you meant."
         )
 
-    skip = next((number for number, cells in rows if _holds_samples(cells, kinds)), None)
-    if skip is None:
-        raise HyoidError(f"{path}: no row is all numbers. Check that it is a table of samples.")
+    first = _first_sample_row(path, [cells for _, cells in rows], kinds)
+    skip = rows[first][0]
+    _check_marks(path, rows[first:], kinds)
     # NumPy and OpenBCI write their headings as comments.
     preamble = [text for line in lines[:skip] if not is_blank(text := line.lstrip("#% "))]
     headings, units = _header([split(line, delimiter) for line in preamble], kinds)
@@ -163,20 +170,63 @@ def _kind(cells: list[str]) -> Kind:
     return "date-time" if len(stamps) > len(given) / 2 else "text"
 
 
-def _holds_samples(cells: list[str], kinds: list[Kind]) -> bool:
-    needed = max(i for i, kind in enumerate(kinds) if kind == "number")
-    values = [
-        cell
-        for cell, kind in zip(cells, kinds, strict=False)
-        if kind == "number" and cell.lower() not in MISSING_CELLS - {"nan"}
-    ]
-    stamps = [cell for cell, kind in zip(cells, kinds, strict=False) if kind == "date-time"]
-    return (
-        len(cells) > needed
-        and bool(values)
-        and all(map(is_number, values))
-        and all(DATE_TIME.fullmatch(cell) for cell in stamps)
+def _first_sample_row(path: Path, rows: list[list[str]], kinds: list[Kind]) -> int:
+    numeric = [i for i, kind in enumerate(kinds) if kind == "number"]
+    dated = [i for i, kind in enumerate(kinds) if kind == "date-time"]
+
+    def values(cells: list[str]) -> list[str]:
+        return [cells[i].lower() for i in numeric] if len(cells) > numeric[-1] else []
+
+    def is_stamped(cells: list[str]) -> bool:
+        return any(DATE_TIME.fullmatch(cells[i]) for i in dated if i < len(cells))
+
+    def is_clean(cells: list[str]) -> bool:
+        given = [value for value in values(cells) if value not in MISSING_CELLS]
+        return bool(given) and all(map(is_number, given)) and (is_stamped(cells) or not dated)
+
+    def is_flawed(cells: list[str]) -> bool:
+        """A row of samples with a bad cell must not pass for the header, and so be lost."""
+        found = values(cells)
+        if not found or _STATED_RATE.search(" ".join(cells)) or _counts_up(found):
+            return False
+        absent = set(found) <= MISSING_CELLS and not set(found) <= {"", "-", "*", "none"}
+        return is_stamped(cells) or absent or any(map(is_number, found))
+
+    first = next((i for i, cells in enumerate(rows) if is_clean(cells)), None)
+    if first is None:
+        raise HyoidError(f"{path}: no row is all numbers. Check that it is a table of samples.")
+    # pandas numbers the columns that have no names.
+    numbered = values(rows[first]) == [str(i) for i in range(max(len(numeric), 2))]
+    if numbered and first == 0 and rows[1:] and all("." in value for value in values(rows[1])):
+        return 1
+    while first and is_flawed(rows[first - 1]):
+        first -= 1
+    return first
+
+
+def _counts_up(cells: list[str]) -> bool:
+    """Whether the numbers among these are those of channels, as in 'time,1,2,3'."""
+    numbers = [cell for cell in cells if is_number(cell)]
+    return bool(numbers) and any(
+        numbers == [str(start + i) for i in range(len(numbers))] for start in (0, 1)
     )
+
+
+def _check_marks(path: Path, rows: list[tuple[int, list[str]]], kinds: list[Kind]) -> None:
+    """Among whole numbers below 1000, '1,234' is more likely a thousand than one and a bit."""
+    for i in [i for i, kind in enumerate(kinds) if kind == "number"][:_MOST_COLUMNS_CHECKED]:
+        cells = [(line, row[i]) for line, row in rows[:300] if i < len(row)]
+        doubtful = [(line, cell) for line, cell in cells if _IN_THOUSANDS.fullmatch(cell)]
+        if not doubtful:
+            continue
+        whole = sum(bool(re.fullmatch(r"[+-]?\d{1,3}", cell)) for _, cell in cells)
+        line, cell = doubtful[0]
+        both_marks = any(("." if "," in cell else ",") in other for _, other in cells)
+        if both_marks or (whole >= max(3, len(cells) / 10) and whole + len(doubtful) == len(cells)):
+            raise HyoidError(
+                f"{path}, line {line + 1}: '{cell}' could be {cell[:-4]}{cell[-3:]} or "
+                f"{cell[:-4]}.{cell[-3:]}. Save the table with no marks between thousands."
+            )
 
 
 def _is_unit(text: str) -> bool:

@@ -1,5 +1,6 @@
 """Parsing the rows of a table of samples, a few megabytes at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from .table_layout import (
 )
 
 _PIECE_CHARACTERS = 2**21
+_TOTALS = re.compile(r'"?(totals?|sum|average)\b', re.IGNORECASE)
 
 
 def line_pieces(path: Path, encoding: str) -> Iterator[tuple[int, list[str]]]:
@@ -81,14 +83,27 @@ class Rows:
 
     def check_width(self) -> None:
         """Two rows run together, or a stray decimal comma, would shift values across channels."""
-        delimiter, width = self.layout.delimiter, len(self.layout.columns)
+        delimiter, columns = self.layout.delimiter, self.layout.columns
+        width = len(columns)
         if delimiter is None:
-            long = [line for line in self.filled if len(line.split()) > width]
+            odd = [line for line in self.filled if len(line.split()) != width]
         else:
-            long = [line for line in self.filled if line.count(delimiter) >= width]
-        for line in long:
-            if any((cells := split(line, delimiter))[width:]):
+            odd = [line for line in self.filled if line.count(delimiter) != width - 1]
+        first_value = next(i for i, column in enumerate(columns) if column.kind == "number")
+        for line in odd:
+            cells = split(line, delimiter)
+            if any(cells[width:]) or len(cells) <= first_value:
                 raise self.error(line, f"has {len(cells)} cells where the table has {width}")
+        if _TOTALS.match(self.filled[-1]):
+            raise self.error(self.filled[-1], "is a row of totals, not a sample")
+
+    @property
+    def empty_rows(self) -> int:
+        """How many stand between two rows of samples."""
+        if len(self.lines) == len(self.filled):
+            return 0
+        last = len(self.lines) - 1 - self.lines[::-1].index(self.filled[-1])
+        return last - self.lines.index(self.filled[0]) + 1 - len(self.filled)
 
     def error(self, line: str, cause: str) -> HyoidError:
         number = self.first_line + self.lines.index(line)

@@ -1,5 +1,6 @@
 """A manifest: a table with one row for each file to import."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from difflib import get_close_matches
@@ -49,6 +50,8 @@ def _entry(row: Row, given: Entry, labels: LabelFile, video: VideoFile) -> Entry
     for column in _NAMES:
         if not text(column, given):
             raise row.error(f"{column} is empty")
+    if re.fullmatch(r"[1-9]\d?[.,]\d00", cell := row.text("rate")) and not row.unit("rate"):
+        raise row.error(f"rate is '{cell}', which could be thousands or a fraction")
     rate = number("rate", given.settings.rate)
     try:
         settings = Settings(rate, *(text(column, given.settings) for column in _SETTINGS))

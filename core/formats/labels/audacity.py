@@ -21,7 +21,11 @@ def _cells(line: str) -> list[str]:
         cells = [cell.strip() for cell in line.split(delimiter, 2)]
         if len(cells) > 1 and all(is_number(cell.strip('"')) for cell in cells[:2]):
             label = "".join(cells[2:]).rstrip(delimiter).strip()
-            if len(label) > 1 and label[0] == label[-1] == '"' and cells[0].startswith('"'):
+            if (
+                len(label) > 1
+                and label[0] == label[-1] == '"'
+                and (cells[0].startswith('"') or re.search('[\t,;"]', label[1:-1]))
+            ):
                 label = label[1:-1].replace('""', '"')
             return [cells[0].strip('"'), cells[1].strip('"'), label]
     return []
@@ -45,6 +49,7 @@ def is_label_track(start: str) -> bool:
     named = any(
         re.search(r"[^\d\s.,;eE+-]", label.lower().replace("nan", "")) for *_, label in rows
     )
+    named = named or all(line.endswith("\t") and line.count("\t") == 2 for line in lines)
     spans = [(parse_number(onset), parse_number(end)) for onset, end, _ in rows]
     pairs = list(zip(spans, spans[1:], strict=False))
     in_turn = all(before[1] <= after[0] for before, after in pairs)
@@ -57,7 +62,9 @@ def read_audacity(path: Path) -> list[Event]:
     events: list[Event] = []
     for number, line in enumerate(read_text(path).split("\n"), start=1):
         cells = _cells(line)
-        is_title = not events and not cells and not re.match(r"\s*[-\d]", line)
+        is_title = not events and not re.search(
+            r"(^|[\t;])[ \"]*-?\d[\d.,]*[ \"]*($|[\t;])|^\s*[-\d]", line
+        )
         if _is_aside(line) or (is_title and number <= 2 * _MOST_TITLE_LINES):
             continue
         try:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...errors import HyoidError
 from ...event_file import read_events
-from ...events import STATUSES, Event
+from ...events import STATUSES, Event, Status
 from ...tables import Row, column_key, header_rows, read_table
 from ...text import read_text
 from ..recording import imported
@@ -79,7 +79,7 @@ def read_events_table(
             raise row.error(
                 "the event ends before it starts, or its times are not finite"
             ) from None
-        status = next((s for s in STATUSES if s == row.text("status").lower()), "accepted")
+        status: Status = next((s for s in STATUSES if s == row.text("status").lower()), "accepted")
         taken = (onset, "id", "source", "parent", "origin", "format_version", *known)
         extra = {key: cell for key, cell in row.cells.items() if cell and key.lower() not in taken}
         events.append(replace(event, status=status, extra=extra))
