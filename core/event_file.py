@@ -1,6 +1,9 @@
 """The ``_events.tsv`` file of a take."""
 
-from collections.abc import Callable, Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 
@@ -55,18 +58,51 @@ def _event(row: Row) -> Event:
 
 def format_events(events: Iterable[Event]) -> str:
     """The events as TSV, in the order given."""
-    rows = [
-        {
-            **event.extra,
-            **{column: getattr(event, column) for column in COLUMNS[2:-1]},
-            "onset": Decimal(f"{event.onset:.6f}"),
-            "duration": Decimal(f"{event.duration:.6f}"),
-            "format_version": FORMAT_VERSION,
-        }
-        for event in events
-    ]
-    extra = sorted({key for row in rows for key in row} - set(COLUMNS))
-    return format_table([*COLUMNS, *extra], rows)
+    rows = list(events)
+    return format_table(_columns(rows), map(_cells, rows))
+
+
+def _columns(events: Iterable[Event]) -> list[str]:
+    return [*COLUMNS, *sorted({key for event in events for key in event.extra} - set(COLUMNS))]
+
+
+def _cells(event: Event) -> dict[str, object]:
+    return {
+        **event.extra,
+        **{column: getattr(event, column) for column in COLUMNS[2:-1]},
+        "onset": Decimal(f"{event.onset:.6f}"),
+        "duration": Decimal(f"{event.duration:.6f}"),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+@dataclass(frozen=True)
+class _Written:
+    """A file as this process wrote it. ``lines`` is keyed by the identity of each event."""
+
+    events: tuple[Event, ...] = ()
+    header: str = ""
+    lines: Mapping[int, str] = field(default_factory=dict)
+    text: str = ""
+
+    def next(self, events: Sequence[Event]) -> _Written:
+        """The file for ``events``, in which only the rows that are new need formatting."""
+        columns = _columns(events)
+        header = format_table(columns, [])
+        known = self.lines if header == self.header else {}
+        new = [event for event in events if id(event) not in known]
+        fresh = [f"{line}\n" for line in format_table(columns, map(_cells, new)).split("\n")[1:-1]]
+        if len(fresh) != len(new):  # A cell spans lines.
+            return _Written(tuple(events), text=format_events(events))
+        known = {**known, **dict(zip(map(id, new), fresh, strict=True))}
+        lines = {id(event): known[id(event)] for event in events}
+        text = header + "".join(lines[id(event)] for event in events)
+        return _Written(tuple(events), header, lines, text)
+
+
+# The review tool rewrites one file at every key. With thousands of rows, parsing and formatting
+# them all again would make it lag.
+_last = _Written()
 
 
 def update_events(path: Path, change: Callable[[list[Event]], Sequence[Event]]) -> list[Event]:
@@ -74,9 +110,13 @@ def update_events(path: Path, change: Callable[[list[Event]], Sequence[Event]]) 
 
     This is the only way to write a take's events, so no writer can lose another's rows.
     """
+    global _last
     with locked(path):
-        before = read_events(path)
+        last = _last
+        unchanged = last.text and path.is_file() and path.read_bytes() == last.text.encode("utf-8")
+        before = list(last.events) if unchanged else read_events(path)
         after = in_time_order(change(list(before)))
         if after != before or not path.exists():
-            write_text(path, format_events(after))
+            _last = last = last.next(after)
+            write_text(path, last.text)
         return after

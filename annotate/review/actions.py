@@ -5,6 +5,7 @@ from typing import Literal
 
 from ...core.errors import HyoidError
 from ...core.events import UES, Event
+from .editor import checked_label
 from .labels import STANDING, is_from_program
 from .review import Review
 from .signals import Lane, step_along
@@ -82,13 +83,11 @@ def withdraw(review: Review) -> None:
 
 def label_as(review: Review, label: str) -> None:
     """Give the label to the selected event or span; in any case, to what is added next."""
-    label = " ".join(label.split())
+    label = checked_label(label)
     if review.selected:
         review.edit(partial(review.editor.relabel, review.selected_id, label))
     elif span := review.timeline.span:
         _add(review, *span, label)
-    elif not label:
-        return
     review.label = label
     if label not in review.labels:
         review.labels.append(label)

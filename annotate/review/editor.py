@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,7 +14,7 @@ from ...core.events import CUE, UES, Event, Status, new_id
 from ..agreement.disputes import disputed_ids
 from .history import History, Step
 from .labels import STANDING, Answers, Item, Rater, is_from_program, items_for, marked_done
-from .store import Conflict, Rows, swap_rows
+from .store import Conflict, swap_rows
 
 
 def visible_items(take: TakeFile, rater: Rater, rows: Sequence[Event]) -> list[Item]:
@@ -70,7 +71,7 @@ class TakeEditor:
         return event.origin
 
     def relabel(self, event_id: str, label: str) -> str:
-        event, label = self._editable(event_id), _checked_label(label)
+        event, label = self._editable(event_id), checked_label(label)
         if label == event.trial_type:
             return self.accept(event_id)
         written, deleted = self._dismissed(self._points_of(event))
@@ -88,7 +89,7 @@ class TakeEditor:
     def add(self, onset_s: float, offset_s: float, label: str) -> str:
         """A new interval, or a point if the two times are equal."""
         start, stop = sorted((_stored(onset_s), _stored(offset_s)))
-        label = _checked_label(label)
+        label = checked_label(label)
         row = Event(start, stop - start, label, "", new_id(), self.rater.source, "accepted")
         return self._commit("add", "", [row])
 
@@ -118,7 +119,7 @@ class TakeEditor:
         return self._commit("merge", event_id, [joined, *written], deleted)
 
     def confident(self, confidence: float) -> list[Event]:
-        """The open proposals at or above ``confidence``; of two for one event, the first source's."""
+        """The open proposals at or above ``confidence``, one for each event."""
         events = [
             item.event
             for item in self.items
@@ -205,7 +206,7 @@ class TakeEditor:
         ]
 
     def _with_points_tied(self, after: dict[str, Event | None]) -> dict[str, Event | None]:
-        """``after``, and with it each UES point of the rater's tied to the swallow that holds it."""
+        """``after``, with each of the rater's UES points tied to the swallow that holds it."""
         written = [row for row in after.values() if row]
         replaced = after.keys() | {row.origin for row in written}
         standing = [
@@ -238,24 +239,18 @@ class TakeEditor:
         before = {key: stored.get(key) for key in after}
         result = "" if not written or after.get(event_id, written) is None else written[0].id
         if before != after:
-            links = {link for row in after.values() if row for link in (row.origin, row.parent)}
-            linked = [stored[link] for link in links if link in stored]
-            self._swap(before, after)
-            undo = partial(_swap_later, self.take, after, before, linked)
-            redo = partial(_swap_later, self.take, before, after, linked)
+            touched = filter(None, [*before.values(), *after.values()])
+            links = {link for row in touched for link in (row.origin, row.parent)} - {""}
+            related = [row for row in self.rows if row.id in links or row.origin in links]
+            undo = partial(swap_rows, self.take.events_path, after, before, related)
+            redo = partial(swap_rows, self.take.events_path, before, after, related)
+            try:
+                self._show(redo())
+            except Conflict:
+                self.reload()
+                raise
             self._history.record(Step(name, self.take, undo, redo, event_id, result))
         return result
-
-    def _swap(self, before: Rows, after: Rows) -> None:
-        try:
-            self._show(swap_rows(self.take.events_path, before, after, self.rows))
-        except Conflict:
-            self.reload()
-            raise
-
-
-def _swap_later(take: TakeFile, before: Rows, after: Rows, linked: Sequence[Event]) -> None:
-    swap_rows(take.events_path, before, after, [*linked, *take.events()])
 
 
 def _holds(interval: Event, point: Event) -> bool:
@@ -267,8 +262,8 @@ def _stored(time_s: float) -> float:
     return math.floor(time_s * 1e6 + 1e-3) / 1e6
 
 
-def _checked_label(label: str) -> str:
-    text = " ".join(label.split())
+def checked_label(label: str) -> str:
+    text = unicodedata.normalize("NFC", " ".join(label.split()))
     if not text or text == "n/a" or text == CUE:
         raise HyoidError(f"'{text}' cannot be a label. Type another name.")
     return text

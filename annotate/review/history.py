@@ -15,8 +15,8 @@ class Step:
 
     name: str
     take: TakeFile
-    undo: Callable[[], None]
-    redo: Callable[[], None]
+    undo: Callable[[], object]
+    redo: Callable[[], object]
     id_before: str = ""
     id_after: str = ""
     also: tuple[TakeFile, ...] = ()

@@ -51,7 +51,7 @@ def is_from_program(event: Event) -> bool:
 
 
 def items_for(rater: Rater, rows: Sequence[Event], disputed: Collection[str] = ()) -> list[Item]:
-    """What ``rater`` sees of ``rows``. For the consensus, the ``disputed`` ids are the open ones."""
+    """What ``rater`` sees of ``rows``. For the consensus, the ``disputed`` ids are open."""
     by_id = {row.id: row for row in rows}
     source = rater.source
     own = [row for row in rows if row.source == source]

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core.corpus import Corpus, TakeFile
 from ...core.errors import HyoidError
-from ...core.events import CUE, UES
+from ...core.events import CUE, NOT_ACTIONS, UES
 from ...core.progress import progress
 from .editor import TakeEditor, visible_items
 from .history import History, Step, joined
@@ -72,6 +72,8 @@ class Review:
             except HyoidError:
                 continue
             self.go(next((entry for entry in self.queue.entries if entry.take == index), None))
+            if not self.queue.labels and self.rater.proposals and not self.rater.settles:
+                self.message = "No events yet. Add your own, or let 'hyoid annotate' propose them."
             self.message = next(iter(self.problems.values()), self.message)
             return
         raise HyoidError(next(iter(self.problems.values())))
@@ -116,7 +118,7 @@ class Review:
         self.label = self.labels[0]
 
     def _offered_labels(self) -> list[str]:
-        """The task's own labels first, so that their digit keys are the same in every take of it."""
+        """The task's own labels first, so that their keys are the same in each take of it."""
         tasks = self.session.get("protocol_definition", {}).get("tasks", {})
         named = [label for task in tasks.values() for label in task.get("labels", ())]
         own = tasks.get(self.take.task, {}).get("labels", ())
@@ -159,6 +161,8 @@ class Review:
     def select(self, event_id: str, reveal: bool = False) -> None:
         self.selected_id, self.timeline.span = event_id, None
         if item := self.selected:
+            if item.event.trial_type in self.labels and item.event.trial_type not in NOT_ACTIONS:
+                self.label = item.event.trial_type
             if self.queue.in_time_order:
                 self.queue.current = entry_for(self.index, item)
             if reveal:

@@ -18,7 +18,7 @@ class Conflict(HyoidError):
 def swap_rows(path: Path, before: Rows, after: Rows, known: Sequence[Event]) -> list[Event]:
     """Turn the rows ``before`` into ``after`` on disk, leaving all others as they are there.
 
-    ``known`` is the file as the writer last saw it, with every row that ``after`` refers to.
+    ``known`` has the rows that these refer to, and the other decisions on them, as last seen.
     """
     written = [row for row in after.values() if row]
     seen = {row.id: row for row in known}
@@ -29,7 +29,8 @@ def swap_rows(path: Path, before: Rows, after: Rows, known: Sequence[Event]) -> 
         if all(now.get(key) == row for key, row in after.items()):
             return rows
         if any(now.get(key) != row for key, row in before.items()) or any(
-            row.id not in seen and (row.source, row.origin) in decisions for row in rows
+            (row.source, row.origin) in decisions and row.id not in seen and row.id not in before
+            for row in rows
         ):
             raise Conflict(
                 f"{path.name}: that event was changed elsewhere under your name, and is now shown "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from qtpy.QtCore import QEvent, QObject, QStringListModel, Qt
+from qtpy.QtCore import QEvent, QObject, QPoint, QStringListModel, Qt
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import (
     QComboBox,
@@ -95,7 +95,7 @@ class TitleBar(QWidget):
         self._redo.setEnabled(bool(review.history.undone))
 
 
-def _below(widget: QWidget) -> object:
+def _below(widget: QWidget) -> QPoint:
     return widget.mapToGlobal(widget.rect().bottomLeft())
 
 

@@ -50,6 +50,8 @@ class ReviewHost(QWidget):
         self._opener.setVisible(canvas is None)
         self.setAcceptDrops(True)
         self._window.installEventFilter(self)
+        if picture := canvas or self._window.centralWidget():
+            picture.installEventFilter(self)
 
     def _choose(self) -> None:
         if folder := QFileDialog.getExistingDirectory(self, "Open a corpus"):
@@ -77,7 +79,7 @@ class ReviewHost(QWidget):
             paths = [take.path.resolve() for take in review.takes]
             if rater == review.rater and path.resolve() in paths:
                 self.widget.act(lambda: review.open_take(paths.index(path.resolve())))
-                self.widget.setFocus()
+                self.widget.take_focus()
                 return
         self.show_review(open_review(path, rater))
 
@@ -98,7 +100,7 @@ class ReviewHost(QWidget):
             self.widget.video_needed.connect(self._share_window)
             self._share_window(True)
         self.widget.refresh()
-        self.widget.setFocus()
+        self.widget.take_focus()
         return self.widget
 
     def _share_window(self, video_needed: bool) -> None:
@@ -123,9 +125,9 @@ class ReviewHost(QWidget):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         # With its layers gone first, napari does not ask about work that is saved already.
-        if event.type() == QEvent.Type.Close:
+        if event.type() == QEvent.Type.Close and watched is self._window:
             self.end_review()
-        elif event.type() == QEvent.Type.Resize and self.widget and self._canvas:
+        elif event.type() == QEvent.Type.Resize and self.widget and watched is not self._window:
             self.widget.video.fit_soon()
         return False
 
@@ -160,7 +162,7 @@ def own_window() -> ReviewHost:
     viewer.theme = "dark"
     window = _window_of(viewer)
     canvas = window.takeCentralWidget()
-    canvas.layout().setContentsMargins(0, 0, 0, 0)
+    assert canvas is not None
     host = ReviewHost(viewer, canvas)
     canvas.setParent(host)
     window.setCentralWidget(host)

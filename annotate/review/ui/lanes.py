@@ -15,7 +15,8 @@ from ..tuning import Preview
 from . import style
 
 _PADDING_PX = 4
-_SPECTRUM_RANGE_DB = 65
+_SPECTRUM_RANGE_DB = 60
+_LEAST_ABOVE_NOISE_DB = 50
 _LEAST_SHARE_OF_SWING = 0.5
 # A detector's trace is cut off at this many times its threshold, or the threshold would not show.
 _MOST_THRESHOLDS = 5
@@ -98,8 +99,10 @@ class Lanes:
     ) -> None:
         levels = review.signals.spectra(lane, *view)
         loudest = max(review.signals.loudest_db[lane], int(levels.max()))
-        floor = loudest - 20 * np.log10(self.gain.get(lane, 1.0)) - _SPECTRUM_RANGE_DB
-        shades = np.clip((levels[:, ::-1] - floor) * (255 / _SPECTRUM_RANGE_DB), 0, 255)
+        # A take with nothing but noise stays dark.
+        noise = np.percentile(np.median(levels[::8], axis=1), 10)
+        top = max(loudest, noise + _LEAST_ABOVE_NOISE_DB) - 20 * np.log10(self.gain.get(lane, 1.0))
+        shades = np.clip(255 + (levels[:, ::-1] - top) * (255 / _SPECTRUM_RANGE_DB), 0, 255)
         image.setImage(shades.astype(np.uint8), autoLevels=False, levels=None, lut=self._colours)
         image.setRect(
             QRectF(view[0], strip.top + 1, view[1] - view[0], strip.bottom - strip.top - 1)

@@ -27,6 +27,7 @@ OWN_ROWS = 2
 # Beyond this many events in view, each is a tick.
 MOST_IN_DETAIL = 120
 _SIGNS = {"open": "? ", "accepted": "✓ ", "rejected": "✕ ", "answered": "= "}
+_UNITS = {"uV": "µV", "m/s2": "m/s²", "": "a.u."}
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 
@@ -174,7 +175,9 @@ class Marks:
             painter.drawLine(QLineF(0, top + strip.top, self.area.right(), top + strip.top))
             lane, height = strip.lane, strip.bottom - strip.top
             name = "video" if lane is None else "spectrogram" if lane.spectral else lane.name
-            unit = "" if lane is None else "kHz" if lane.spectral else lane.unit.replace("uV", "µV")
+            unit = (
+                "" if lane is None else "kHz" if lane.spectral else _UNITS.get(lane.unit, lane.unit)
+            )
             ink = style.SPAN if lane is not None and lane == self._review.lane else style.TEXT
             box = QRectF(6, top + strip.top, width, height)
             if height >= 46 and lane is not None:
@@ -254,7 +257,7 @@ class Marks:
             self._upright(painter, QPen(colour(style.DIM), 1, Qt.PenStyle.DotLine), *moved)
 
     def _place_chips(self, painter: QPainter, items: list[Item]) -> Iterator[tuple[QRectF, Item]]:
-        """A box for each event: another rater's in that rater's row, the rest where there is room."""
+        """A box for each event: another rater's in their row, the rest where there is room."""
         ends = [-np.inf] * OWN_ROWS
         for item in items:
             event, (left, right) = item.event, self._edges(item)

@@ -118,12 +118,12 @@ class Video(QObject):
         return layer if layer is not None and layer in self._viewer.layers else None
 
     def fit(self) -> None:
-        if self._present(self.layer):
+        if self._present(self.layer) and self.owns_active_layer():
             self._viewer.reset_view(margin=0.0)
 
     def fit_soon(self) -> None:
         """Fit the picture once the layout has settled."""
-        QTimer.singleShot(50, self.fit)
+        QTimer.singleShot(0, self.fit)
 
     def owns_active_layer(self) -> bool:
         return self._viewer.layers.selection.active in (self.layer, self.shapes, None)

@@ -54,13 +54,13 @@ class ReviewWidget(QWidget):
         self._watcher = QTimer(self, interval=_WATCH_MS)
         self._watcher.timeout.connect(self.take_in_changes)
         self._watcher.start()
+        self.accept_above.finished.connect(self.take_focus)
         self.title.keys.toggled.connect(self.key_list.setVisible)
         self.tabs.currentChanged.connect(lambda: self.act(lambda: None))
         self.playback.moved.connect(self._follow_cursor)
         self.traces.failed.connect(self.report)
         self.video.failed.connect(self.report)
         self.video.region_drawn.connect(lambda box: self.act(partial(review.set_region, box)))
-        self.setFocusProxy(self.traces)
 
     def _lay_out(self) -> None:
         self.tabs = QTabWidget()
@@ -88,8 +88,6 @@ class ReviewWidget(QWidget):
         self._columns.addWidget(self._side)
         self._columns.addWidget(main)
         self._columns.setSizes([2700, 7300])
-        for splitter in (self._side, self._columns):
-            splitter.splitterMoved.connect(self.video.fit)
         self.key_list.setStyleSheet(f"color: {style.DIM}; font-size: 11px")
         whole = style.column(self.title, self._columns, self.key_list)
         whole.setStretch(1, 1)
@@ -157,6 +155,10 @@ class ReviewWidget(QWidget):
         if self.isAncestorOf(widget) or widget is self.window():
             return True
         return "Canvas" in type(widget).__name__ and self.video.owns_active_layer()
+
+    def take_focus(self) -> None:
+        self.activateWindow()
+        self.traces.setFocus()
 
     def run(self, action: str) -> None:
         """Do what a key does."""
