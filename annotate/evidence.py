@@ -14,6 +14,7 @@ from ..core.spans import mask_of
 from ..core.take import Role, Signal, Take
 from .detectors import Detection, detector
 from .detectors.motion import Region
+from .detectors.sounds import on_neck
 from .recipes import LABELS, Recipe, Step
 
 # Muscles that tell nothing of the larynx by themselves.
@@ -70,14 +71,14 @@ class Evidence:
             signals = self.channels(role)
             if role == "audio" and name not in _OPEN_AIR_DETECTORS:
                 # A swallow is too faint for any microphone that is not on the neck.
-                signals = [s for s in signals if _named(s, ("contact", "throat", "neck", "piezo"))]
+                signals = list(filter(on_neck, signals))
             runs = [(signal, self.run(name, signal, **given)) for signal in signals]
             if usable := [run for run in runs if run[1].usable]:
                 return max(usable, key=lambda run: sum(e.confidence or 0 for e in run[1].events))
         return None
 
     def muscles(self, step: Step | None, unnamed: bool = True) -> list[Signal]:
-        """The step's EMG channels; if none is so named, with ``unnamed``, those of no known muscle."""
+        """The step's EMG channels; failing those, with ``unnamed``, any of no known muscle."""
         if step is None:
             return []
         chosen = [signal for signal in self._emg if _named(signal, step.channels)]

@@ -213,13 +213,14 @@ def _convinces(
         return (
             bool(enough) and span.duration >= _SHORTEST_S and candidate.strength_db >= _CONFIRMED_DB
         )
+    if not 0.7 <= span.duration <= 1.8 or candidate.strength_db < _ALONE_DB:
+        return False
     chest = [
         b
         for run in evidence.bursts(evidence.recipe.cough, unnamed=False)
         for b in bursts_apart_from(run, (), span.onset, span.offset)
     ]
-    straining = bool(chest) and peak_db(chest) > candidate.strength_db - 6
-    return 0.7 <= span.duration <= 1.8 and candidate.strength_db >= _ALONE_DB and not straining
+    return not chest or peak_db(chest) <= candidate.strength_db - 6
 
 
 def _unseen(muscles: Sequence[Detection], span: Event) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,8 @@ CUT_OFF = "cut off"
 _SHORTEST_S = 0.2
 # Longer than any detector looks, so a gap of hours costs no more than this.
 _LONGEST_FILLER_S = 2.0
+# Designing a filter takes longer than running it over a short take.
+_band_pass = lru_cache(64)(band_pass)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +84,7 @@ class Channel:
     def band(self, low_hz: float, high_hz: float, order: int = 2) -> Channel:
         if not low_hz < min(high_hz, 0.45 * self.rate):
             raise Unusable(f"at {self.rate:g} Hz has no band from {low_hz:g} to {high_hz:g} Hz")
-        return self.filtered(band_pass(self.rate, low_hz, high_hz, order))
+        return self.filtered(_band_pass(self.rate, low_hz, high_hz, order))
 
     def without_hum(self) -> Channel:
         mains_hz = find_hum(self.samples, self.rate)

@@ -10,7 +10,7 @@ from ...core.take import Signal
 from ...core.units import factor
 from .channel import Channel, sureness
 from .detection import Detection, Floats, Unusable
-from .sounds import LOWEST_RATE_HZ, Sounds
+from .sounds import Sounds
 
 LABEL = "cough"
 _LOWEST_FLOW_RATE_HZ = 40.0
@@ -163,7 +163,7 @@ def detect_derivative(
 
 def detect_cough_sound(signal: Signal, *, min_level_db: float = 20.0) -> Detection:
     """Coughs in sound or neck vibration: loud, explosive and noisy."""
-    sounds = Sounds.of(Channel.of(signal, LOWEST_RATE_HZ))
+    sounds = Sounds.of(signal)
     events = [
         sounds.level.event(s.start, s.stop, LABEL, sureness(s.peak_db, 12.0))
         for s in sounds.found

@@ -1,7 +1,7 @@
 """The default EMG detector."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, ndimage
 from scipy import signal as dsp
 
 from ...core.cleaning import suppress_ecg
@@ -16,6 +16,8 @@ _FRAME_S = 0.005
 _WHITENING_S = 0.008
 _WHITE_FLOOR = 0.03
 _REST_STRETCH_S = 30.0
+_SPIKE_S = 0.055
+_SPIKE_RATIO = 4.0
 _OUTER_S = 0.2
 _INNER_S = 0.25
 _TEMPER = 0.15
@@ -27,7 +29,7 @@ def detect_emg(
     *,
     threshold_db: float = 3.5,
     window_s: float = 0.05,
-    min_area_db_s: float = 0.5,
+    min_area_db_s: float = 0.35,
     merge_s: float = 0.08,
     low_hz: float = 20.0,
     high_hz: float = 400.0,
@@ -39,7 +41,7 @@ def detect_emg(
     """
     channel = Channel.of(signal, LOWEST_RATE_HZ, dropouts=True).band(low_hz, high_hz).without_hum()
     channel = channel.holding(suppress_ecg(channel.samples, channel.rate))
-    channel = _whitened(channel).band(low_hz, high_hz)
+    channel = _without_spikes(_whitened(channel).band(low_hz, high_hz))
     power = channel.frames(_FRAME_S)
     size = channel.count(_FRAME_S)
     rest = _drifting_rest(power)
@@ -74,6 +76,16 @@ def _whitened(channel: Channel) -> Channel:
     lags[0] *= 1 + _WHITE_FLOOR
     predictor = linalg.solve_toeplitz(lags[:-1], lags[1:])
     return channel.holding(dsp.lfilter(np.r_[1.0, -predictor], 1.0, channel.samples))
+
+
+def _without_spikes(channel: Channel) -> Channel:
+    """With lone spikes, such as a motor unit that fires at a needle, cut down to size."""
+    power = channel.frames(_FRAME_S)
+    limit = _SPIKE_RATIO * ndimage.median_filter(power.samples, power.count(_SPIKE_S) | 1)
+    gain = np.sqrt(np.minimum(limit / np.maximum(power.samples, 1e-300), 1.0))
+    return channel.holding(
+        channel.samples * np.repeat(gain, channel.count(_FRAME_S))[: len(channel)]
+    )
 
 
 def _drifting_rest(power: Channel) -> Floats:

@@ -48,7 +48,7 @@ def mialland_filtered(signal: Signal) -> Channel:
 
 
 def _baseline(trace: Channel, baseline_s: float) -> Floats:
-    """The first stretch of ``trace`` that is about as quiet as its quietest: taken as event-free."""
+    """The first stretch of ``trace`` that is about as quiet as its quietest."""
     values = trace.samples[trace.valid]
     size = min(trace.count(baseline_s), len(values))
     sums = np.r_[0.0, np.cumsum(values)]

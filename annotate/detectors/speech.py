@@ -18,6 +18,8 @@ _HIGHEST_VAD_RATE_HZ = 8000
 _ONSET_LAG_S = 0.03
 _OFFSET_LAG_S = 0.06
 _COUGH_ECHO_S = 0.25
+_STIRRING_DB = 2.5
+_CONTEXT_S = 0.4
 
 
 def detect_speech(
@@ -32,7 +34,7 @@ def detect_speech(
     Voicing finds what Silero was not trained on: a held vowel, an electrolarynx, a contact
     microphone.
     """
-    sounds = Sounds.of(Channel.of(signal, LOWEST_RATE_HZ))
+    sounds = Sounds.of(signal)
     frames = sounds.level
     probability = _silero(sounds)
     steps = np.arange(len(frames))
@@ -59,7 +61,7 @@ def detect_silero(
     reject_coughs: bool = True,
 ) -> Detection:
     """Speech by the Silero network alone."""
-    sounds = Sounds.of(Channel.of(signal, LOWEST_RATE_HZ))
+    sounds = Sounds.of(signal)
     probability = _silero(sounds)
     if reject_coughs:
         probability[_coughing(sounds, probability > threshold)] = 0.0
@@ -77,7 +79,7 @@ def detect_statistical(
 ) -> Detection:
     """McNulty: Sohn's statistical test for sound above the noise floor, as MATLAB has it."""
     channel = Channel.of(signal, LOWEST_RATE_HZ)
-    sounds = Sounds.of(channel)
+    sounds = Sounds.of(signal)
     samples = channel.filtered(high_pass(channel.rate, 20.0)).samples
     samples, rate = resampled(samples, channel.rate, min(channel.rate, _HIGHEST_VAD_RATE_HZ))
     frame = min(max(round(frame_s * rate), 8), len(samples))
@@ -94,14 +96,22 @@ def _on_frames(frames: Channel, values: Floats, step_s: float) -> Floats:
 
 
 def _silero(sounds: Sounds) -> Floats:
-    channel = sounds.channel
-    power = channel.frames(FRAME_S).samples
+    """Silero's probability for each frame. Long silences are cut out before it runs."""
+    channel, level = sounds.channel, sounds.level
+    stirring = spans_of(level.smoothed(0.1).samples > _STIRRING_DB)
+    heard = mask_of(stirring + np.array([-1, 1]) * level.count(_CONTEXT_S), len(level))
+    probability = np.zeros(len(level))
+    if not heard.any():
+        return probability
     # A set loudness makes the result the same in any unit; mere background is kept faint.
-    floor = power.max() / 10 ** (sounds.level.samples.max() / 10)
-    loud = np.sqrt(max(np.quantile(power, 0.97), 100 * floor))
-    samples, rate = resampled(channel.samples * (_LOUDNESS / loud), channel.rate, silero.RATE_HZ)
+    loud = np.sqrt(sounds.floor) * 10 ** (max(np.quantile(level.samples[heard], 0.97), 20.0) / 20)
+    samples = channel.samples[np.repeat(heard, channel.count(FRAME_S))[: len(channel)]]
+    samples, rate = resampled(
+        (samples * (_LOUDNESS / loud)).astype("f4"), channel.rate, silero.RATE_HZ
+    )
     found = silero.speech_probability(np.clip(samples, -1.0, 1.0))
-    return _on_frames(sounds.level, found, silero.CHUNK / rate)
+    probability[heard] = _on_frames(level, found, silero.CHUNK / rate)[: heard.sum()]
+    return probability
 
 
 def _coughing(sounds: Sounds, speaking: NDArray[np.bool_]) -> NDArray[np.bool_]:

@@ -1,8 +1,10 @@
 """Swallows, and the bolus's passage through the upper oesophageal sphincter, in neck vibration."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from ...core.events import UES, Event
 from ...core.spans import as_spans, bridged, mask_of, spans_of
@@ -10,13 +12,15 @@ from ...core.take import Signal
 from .channel import Channel, decibels, rest_level, sureness
 from .detection import Detection
 from .emg_papers import tkeo
-from .sounds import FRAME_S, Sounds
+from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds
 
 LABEL = "swallow"
-LOWEST_RATE_HZ = 500.0
 _FINE_S = 0.001
 _MOVEMENT_HZ = (3.0, 45.0)
 _LONGEST_S = 2.5
+_GURGLE_S = 0.08
+_GURGLE_DB = 25.0
+_STROKE_S = (0.4, 1.1)
 
 
 @dataclass(frozen=True)
@@ -79,26 +83,61 @@ def main_burst(bursts: list[Event], start_s: float, stop_s: float) -> Event | No
     return Event(main.onset, 0.0, UES, main.channel, confidence=confidence)
 
 
-def detect_swallow_sound(signal: Signal, *, threshold_db: float = 7.0) -> Detection:
-    """Swallows in neck vibration alone: the larynx moves or clicks, with no voice and no cough."""
-    raw = Channel.of(signal, LOWEST_RATE_HZ)
-    sounds = Sounds.of(raw)
-    power = raw.band(*_MOVEMENT_HZ).frames(FRAME_S).smoothed(0.3)
-    usual = max(float(np.median(power.samples[power.valid])), 1e-6 * power.samples.max())
-    movement = power.holding(decibels(power.samples / usual))
-    margin = movement.count(0.2)
-    loud = as_spans(
-        [(s.start - margin, s.stop + margin) for s in sounds.found if s.kind != "other"]
-    )
-    free = ~mask_of(loud, len(movement)) & movement.valid
+def detect_swallow_sound(
+    signal: Signal, *, threshold_db: float = 6.0, click_db: float = 5.0
+) -> Detection:
+    """Swallows in neck vibration alone: the larynx moves and clicks, or the bolus gurgles.
+
+    Voice, coughs and the rhythm of chewing are set aside first.
+    """
+    sounds = Sounds.of(signal)
+    power = Channel.of(signal, LOWEST_RATE_HZ).band(*_MOVEMENT_HZ).frames(FRAME_S).smoothed(0.2)
+    # The median takes out the carotid pulse.
+    steady = ndimage.median_filter(power.samples, power.count(0.6) | 1)
+    usual = max(float(np.quantile(steady[power.valid], 0.35)), 1e-6 * steady.max(), 1e-300)
+    movement = power.holding(decibels(steady / usual))
+    fine, bursts = _bursts(sounds.channel.band(70.0, 1600.0), click_db)
+    scale = movement.rate / fine.rate
+    bursts = [_Burst(int(b.start * scale), int(b.stop * scale) + 1, b.energy_db) for b in bursts]
+
+    margin = movement.count(0.25)
+    busy = [(s.start, s.stop) for s in sounds.found if s.kind != "other"] + _chewing(bursts)
+    free = ~mask_of(as_spans(busy) + [-margin, margin], len(movement)) & movement.valid
+    bursts = [burst for burst in bursts if free[burst.start : burst.stop].all()]
+    moving = bridged(spans_of((movement.samples > threshold_db - 2) & free), 0.15 / FRAME_S)
+    moving = moving[np.diff(moving)[:, 0] * FRAME_S <= _LONGEST_S]
+    gurgles = [
+        b for b in bursts if b.energy_db >= _GURGLE_DB and (b.stop - b.start) * FRAME_S >= _GURGLE_S
+    ]
+    around = as_spans([(b.start - margin, b.stop + margin) for b in gurgles]).clip(0, len(movement))
+    starts = [burst.start for burst in bursts]
     events = []
-    for start, stop in bridged(
-        spans_of((movement.samples > threshold_db - 3) & free), 0.15 * movement.rate
-    ):
-        peak_db = movement.samples[start:stop].max()
-        if 0.4 <= (stop - start) / movement.rate <= _LONGEST_S and peak_db >= threshold_db:
-            events.append(movement.event(start, stop, LABEL, sureness(peak_db, threshold_db)))
-    return movement.detection(events, threshold_db, "movement over its median (dB)")
+    for start, stop in bridged(np.vstack([moving, around]), 0):
+        inside = bursts[bisect_left(starts, start) : bisect_left(starts, stop)]
+        moved_db = movement.samples[start:stop].max()
+        moved = moved_db >= threshold_db and (stop - start) * FRAME_S >= 0.5
+        heard_db = max((burst.energy_db for burst in inside), default=0.0)
+        if inside and (moved or heard_db >= _GURGLE_DB):
+            confidence = sureness(max(moved_db, 0.0) + heard_db, 12.0)
+            events.append(movement.event(start, stop, LABEL, confidence))
+    return movement.detection(events, threshold_db, "movement over its usual level (dB)")
+
+
+def _chewing(bursts: list[_Burst]) -> list[tuple[int, int]]:
+    """Stretches in which like sounds follow each other, a stroke apart, for longer than a swallow."""
+    chains: list[list[_Burst]] = []
+    for burst in (burst for burst in bursts if burst.energy_db >= 15):
+        for chain in chains[-4:]:
+            step_s = (burst.start - chain[-1].start) * FRAME_S
+            if (
+                _STROKE_S[0] <= step_s <= _STROKE_S[1]
+                and abs(burst.energy_db - chain[-1].energy_db) < 12
+            ):
+                chain.append(burst)
+                break
+        else:
+            chains.append([burst])
+    return [(chain[0].start, chain[-1].stop) for chain in chains if len(chain) >= 3]
 
 
 def detect_ues(signal: Signal, *, threshold_db: float = 6.0) -> Detection:

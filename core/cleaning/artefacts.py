@@ -23,7 +23,7 @@ def find_dropouts(samples: NDArray[Any], rate_hz: float, min_flat_s: float = 0.1
     if absent.all():
         return spans_of(absent)
     present = values[~absent]
-    present = present[:: max(1, len(present) // 50_000)]
+    present = present[:: max(1, len(present) // 10_000)]
     centre = np.median(present)
     spread = np.median(np.abs(present - centre)) / 0.6745
     centred = np.where(absent, 0.0, values - centre)
@@ -57,10 +57,11 @@ def find_clipping(samples: NDArray[Any], rate_hz: float, merge_s: float = 0.05) 
     clipped = np.zeros(len(values), dtype=bool)
     for rail in (finite.min(), finite.max()):
         at_rail = values == rail
+        if not (at_rail[1:] & at_rail[:-1]).any():
+            continue
         distances = np.abs(finite[finite != rail] - rail)
         # Values pile up at a rail; the extreme of a coarsely quantised signal is its rarest value.
-        piled = at_rail.sum() >= max(3, 3 * (distances == distances.min()).sum())
-        if piled and (at_rail[1:] & at_rail[:-1]).any():
+        if at_rail.sum() >= 3 * (distances == distances.min()).sum():
             clipped |= at_rail
     return at_least(bridged(spans_of(clipped), merge_s * rate_hz), 2)
 

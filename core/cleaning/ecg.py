@@ -1,18 +1,26 @@
 """The heart's signal in the EMG of chest muscles."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from ..filters import band_pass
+from ..filters import Sections, band_pass
 
 _QRS_BAND_HZ = (8.0, 35.0)
+_SEARCH_RATE_HZ = 500
 _QRS_HALF_S = 0.06
 _BEAT_HALF_S = 0.12
 _SHORTEST_BEAT_S = 0.33
 _LONGEST_BEAT_S = 1.6
 _FEWEST_BEATS = 3
 _TEMPLATE_BEATS = 200
+
+
+@lru_cache(16)
+def _qrs_filter(rate_hz: float) -> Sections:
+    return band_pass(rate_hz, *_QRS_BAND_HZ)
 
 
 def _around(
@@ -23,10 +31,16 @@ def _around(
 
 def find_heartbeats(samples: NDArray[np.float64], rate_hz: float) -> NDArray[np.intp]:
     """The sample of each QRS complex; none unless one shape repeats at a heart's pace."""
+    step = max(int(rate_hz // _SEARCH_RATE_HZ), 1)
+    coarse = samples[: len(samples) // step * step].reshape(-1, step).mean(axis=1)
+    return _heartbeats(coarse, rate_hz / step) * step + step // 2
+
+
+def _heartbeats(samples: NDArray[np.float64], rate_hz: float) -> NDArray[np.intp]:
     none = np.empty(0, dtype=np.intp)
     if rate_hz < 4 * _QRS_BAND_HZ[1] or len(samples) < 2 * rate_hz:
         return none
-    band = signal.sosfiltfilt(band_pass(rate_hz, *_QRS_BAND_HZ), samples)
+    band = signal.sosfiltfilt(_qrs_filter(rate_hz), samples)
     half, apart = round(_QRS_HALF_S * rate_hz), round(_SHORTEST_BEAT_S * rate_hz)
     size = np.abs(band)
     peaks, _ = signal.find_peaks(size, height=4 * np.median(size[::4]), distance=apart)
