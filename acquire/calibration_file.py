@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,33 +22,45 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-class DeviceCalibration(Strict):
-    """``settings`` is a digest of the device's settings when it was measured."""
+class _Measured(Strict):
+    """``settings`` is a digest of the device's settings on that ``date``."""
 
+    device: str
     settings: str
-    measured: str
-    latency_s: float | None = Field(None, ge=-2, le=2)
-    litres_per_s_per_unit: dict[str, float] = {}
+    date: str
+
+
+class Latency(_Measured):
+    latency_s: float = Field(ge=-2, le=2)
+
+
+class FlowScale(_Measured):
+    """Flow in L/s is (value - ``zero``) * ``factor``."""
+
+    stream: str
+    zero: float
+    factor: float
 
 
 class Calibration(Strict):
     version: int = FORMAT_VERSION
-    devices: dict[str, DeviceCalibration] = {}
+    latencies: list[Latency] = []
+    airflow: list[FlowScale] = []
 
-    def applied_to(self, devices: Sequence[DeviceSpec]) -> list[DeviceSpec]:
+    def applied_to(self, spec: DeviceSpec) -> DeviceSpec:
         """A measured latency takes the place of a stated one, so only one is ever applied."""
-        applied = []
-        for spec in devices:
-            if found := self.devices.get(spec.name):
-                if found.settings != digest(spec):
-                    say(
-                        f"Warning: the settings of '{spec.name}' have changed since it was "
-                        "calibrated. The old figures are used; run 'hyoid calibrate' again."
-                    )
-                latency_s = spec.latency_s if found.latency_s is None else found.latency_s
-                spec = replace(spec, latency_s=latency_s, scales=found.litres_per_s_per_unit)
-            applied.append(spec)
-        return applied
+        latencies = [entry for entry in self.latencies if entry.device == spec.name]
+        scales = [entry for entry in self.airflow if entry.device == spec.name]
+        if any(entry.settings != digest(spec) for entry in [*latencies, *scales]):
+            say(
+                f"Warning: the settings of '{spec.name}' have changed since it was calibrated. "
+                "The old figures are used; run 'hyoid calibrate' again."
+            )
+        return replace(
+            spec,
+            latency_s=latencies[-1].latency_s if latencies else spec.latency_s,
+            scales={entry.stream: (entry.zero, entry.factor) for entry in scales},
+        )
 
 
 def digest(spec: DeviceSpec) -> str:

@@ -19,6 +19,8 @@ HOLD_S = 0.4
 WINDOW_S = 120.0
 # The earliest arrival of each such stretch is kept for the fit.
 _BIN_S = 0.2
+# A line fitted on a long span changes slowly, and is fitted again after this share of it.
+_REFIT_SHARE = 0.02
 _LONGEST_CATCH_UP_S = 5.0
 _LARGEST_RATE_ERROR = 0.05
 # Stamps glide to a changed line: with this time constant, and by this share of a period at most.
@@ -49,7 +51,7 @@ class DeviceClock:
     def __init__(self, rate: float) -> None:
         self.gaps: list[float] = []
         self._nominal_period = self._period = 1.0 / rate
-        self._fitted_span_s = 0.0
+        self._fitted_span_s = self._fitted_at = 0.0
         self._anchor: tuple[int, float] | None = None
         self._earliest: deque[tuple[int, float]] = deque(maxlen=round(WINDOW_S / _BIN_S))
         self._bin_end = -np.inf
@@ -118,7 +120,7 @@ class DeviceClock:
         self._anchor = (self._next, self._line(self._next) + step)
         if self._stamped and step > self._period / 2:
             self._stamped = (self._stamped[0], self._stamped[1] + step)
-            self.gaps.append(step)
+            self.gaps.append(float(step))
 
     def _release(self, count: int) -> list[Stamped]:
         blocks, self._held = self._held[:count], self._held[count:]
@@ -151,16 +153,23 @@ class DeviceClock:
         least = _EXACT_TOLERANCE_S if exact else _LEAST_TOLERANCE_S
         self._tolerance = max(self._period / 2, least, 2 * jitter)
         points = list(self._earliest)
+        # The last bin has only just begun, and those before it may be the start of a rise.
+        trusted = points if exact else points[:-1]
         if len(points) > 2 * _RISE_BINS:
+            trusted = points[:-_RISE_BINS]
             rise = min(self._delay(*point) for point in points[-_RISE_BINS:])
             if rise > max(_LEAST_RISE_S, self._period / 2, jitter / 4):
-                self._shift(rise)
-                points = points[-_RISE_BINS:]
+                # The first of these bins may have begun before the loss.
+                points = trusted = points[1 - _RISE_BINS :]
+                self._shift(min(self._delay(*point) for point in points))
                 self._earliest = deque(points, maxlen=self._earliest.maxlen)
+            elif points[-1][1] < self._fitted_at + self._fitted_span_s * _REFIT_SHARE:
+                return
+        self._fitted_at = points[-1][1]
         span_s = points[-1][1] - points[0][1]
         # After a gap the old rate serves until there is as much to fit a new one on.
         if len(points) > 2 and span_s >= (0.0 if exact else max(1.0, min(self._fitted_span_s, 20))):
-            period = _slope_beneath(points if exact else points[:-1])
+            period = _slope_beneath(trusted)
             nominal, limit = self._nominal_period, self._nominal_period * _LARGEST_RATE_ERROR
             self._period = min(nominal + limit, max(nominal - limit, period))
             self._fitted_span_s = span_s

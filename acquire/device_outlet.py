@@ -98,7 +98,9 @@ class Outlet:
 class Publisher:
     """Takes a device's blocks. ``report`` is given a kind of fault and its description."""
 
-    def __init__(self, stream: RigStream, latency_s: float, scale: float, report: Report) -> None:
+    def __init__(
+        self, stream: RigStream, latency_s: float, scale: tuple[float, float] | None, report: Report
+    ) -> None:
         self.stream, self.outlet, self.report = stream, Outlet(stream), report
         self._latency_s, self._scale = latency_s, scale
         self._clock = DeviceClock(stream.rate) if stream.rate else None
@@ -150,8 +152,9 @@ class Publisher:
                 f"'{self.stream.name}' has {width} channels, but its device gave samples of shape "
                 f"{samples.shape}. They must be (samples, channels)."
             )
-        if self._scale != 1.0:
-            samples = samples * self._scale
+        if self._scale:
+            zero, factor = self._scale
+            samples = (samples - zero) * factor
         return np.array(samples.reshape(-1, width), dtype=self.stream.dtype, order="C")
 
     def _check_clock(self, clock: DeviceClock) -> None:

@@ -85,7 +85,10 @@ def _as_published(stream: Stream, device: Device, spec: DeviceSpec, source_id: s
             raise HyoidError(f"The video stream '{stream.name}' needs a frame rate.")
         return replace(published, channels=("frame",), dtype="int32")
     if stream.name in spec.scales:
-        meta["scale_applied"] = f"{spec.scales[stream.name]!r} L/s per {stream.unit or 'unit'}"
+        zero, factor = spec.scales[stream.name]
+        meta["scale_applied"] = (
+            f"(value in {stream.unit or 'device units'} - {zero!r}) * {factor!r}"
+        )
         return replace(published, unit="L/s", dtype="float32")
     return published
 
@@ -121,7 +124,7 @@ class _Running:
         spec = self._spec
         if stream.is_video:
             return VideoPublisher(stream, spec.latency_s, spec.lossless, self._report)
-        return Publisher(stream, spec.latency_s, spec.scales.get(stream.name, 1.0), self._report)
+        return Publisher(stream, spec.latency_s, spec.scales.get(stream.name), self._report)
 
     def _report(self, kind: str, text: str) -> None:
         now = time.monotonic()

@@ -35,7 +35,7 @@ class VideoPublisher(Publisher):
     """Encodes in a thread of its own, behind a bounded queue, so that capture never waits."""
 
     def __init__(self, stream: RigStream, latency_s: float, lossless: bool, report: Report) -> None:
-        super().__init__(stream, latency_s, 1.0, report)
+        super().__init__(stream, latency_s, None, report)
         self._lossless = lossless
         self._changed = threading.Condition()
         self._queue: deque[tuple[NDArray[np.uint8], float]] = deque()

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError
 
-from ..core import yaml_file
 from ..core.errors import HyoidError
-from ..core.yaml_file import Strict
+from ..core.yaml_file import Strict, YamlFile
 from ..devices.base import Device
 from ..devices.kinds import device_class
 from ..devices.lsl import Network
@@ -35,6 +35,10 @@ class _CommonKeys(Strict):
     lossless: bool = False
 
 
+class _Versioned(BaseModel):
+    version: int = FORMAT_VERSION
+
+
 class _RigFile(Strict):
     version: int = FORMAT_VERSION
     network: _Network = _Network()
@@ -43,7 +47,10 @@ class _RigFile(Strict):
 
 @dataclass(frozen=True)
 class DeviceSpec:
-    """One device of a rig. ``settings`` are its kind's own keys; ``scales`` are by stream."""
+    """One device of a rig. ``settings`` are its kind's own keys.
+
+    ``scales`` has the zero and the factor that turn a stream's values into L/s.
+    """
 
     name: str
     kind: str
@@ -51,7 +58,7 @@ class DeviceSpec:
     latency_s: float = 0.0
     stall_s: float = 0.7
     lossless: bool = False
-    scales: Mapping[str, float] = field(default_factory=dict)
+    scales: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def make(self) -> Device:
         """The device, not yet open."""
@@ -94,7 +101,8 @@ class Rig:
         devices = {}
         for spec in self.devices:
             settings = spec.make().settings.model_dump(mode="json")
-            devices[spec.name] = {**asdict(spec), "settings": settings}
+            scales = {name: list(scale) for name, scale in spec.scales.items()}
+            devices[spec.name] = {**asdict(spec), "settings": settings, "scales": scales}
             del devices[spec.name]["name"]
         return {
             "version": FORMAT_VERSION,
@@ -107,21 +115,21 @@ class Rig:
 def load_rig(path: str | Path, calibrated: bool = True) -> Rig:
     """The rig of a YAML file, with the calibration stored beside it unless that is turned down."""
     path = Path(path)
-    file = yaml_file.YamlFile(path)
-    content = file.load(_RigFile)
-    if content.version > FORMAT_VERSION:
+    file = YamlFile(path)
+    if file.load(_Versioned).version > FORMAT_VERSION:
         raise HyoidError(f"{path}: was written for a newer Hyoid. Upgrade to use it.")
+    content = file.load(_RigFile)
     devices = [_device(file, path, name, keys) for name, keys in content.devices.items()]
     if calibrated:
-        devices = read_calibration(path).applied_to(devices)
+        devices = list(map(read_calibration(path).applied_to, devices))
     network = content.network
     return Rig(tuple(devices), Network(tuple(network.peers), network.scope, network.session), path)
 
 
-def _device(file: yaml_file.YamlFile, path: Path, name: str, keys: Mapping[str, Any]) -> DeviceSpec:
+def _device(file: YamlFile, path: Path, name: str, keys: Mapping[str, Any]) -> DeviceSpec:
     at = ("devices", name)
     common_keys = tuple(_CommonKeys.model_fields)
-    own_keys = tuple(key for key in keys if key.strip().lower() not in common_keys)
+    own_keys = tuple(key for key in keys if re.sub(r"[\s-]+", "_", key.lower()) not in common_keys)
     common = file.load(_CommonKeys, at=at, ignore=own_keys)
     try:
         kind = device_class(common.kind)

@@ -91,13 +91,13 @@ class SupervisedDevice:
         if self.failure:
             return
         waited_s = lsl.now() - self._since
+        mute = self.opened and self.state == "starting" and not self._heard_from()
         if ended:
             self.failure = "Its process has died."
         elif not self.opened and waited_s > OPEN_TIMEOUT_S:
             self.failure = f"It did not open within {OPEN_TIMEOUT_S:g} s. Check its connection."
-        elif self.opened and self.state == "starting" and not self._heard_from():
-            if waited_s > _FIRST_SAMPLES_S + self.spec.stall_s:
-                self.failure = "It opens, but sends no samples. Check that it is switched on."
+        elif mute and waited_s > _FIRST_SAMPLES_S + self.spec.stall_s:
+            self.failure = "It opens, but sends no samples. Check that it is switched on."
 
     def _heard_from(self) -> bool:
         if self.beat is None:

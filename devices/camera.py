@@ -131,7 +131,7 @@ class Camera(Device):
     def _grab(self) -> tuple[NDArray[np.uint8], float]:
         grabbed, arrival = self._capture.grab(), lsl.now()
         decoded, frame = self._capture.retrieve() if grabbed else (False, None)
-        if not decoded:
+        if not decoded or frame is None:
             raise HyoidError("The camera gives no picture. Check its cable.")
         return frame, arrival
 

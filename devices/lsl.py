@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..core.errors import HyoidError
-from ..core.text import read_text
 
 # The source id of every stream of a running rig starts with this.
 RIG_PREFIX = "hyoid-rig-"
@@ -27,6 +26,8 @@ _DEFAULTS = {
     "multicast": {"ResolveScope": "machine", "MachineAddresses": f"{{{_THIS_MACHINE}}}"},
     # Without this, only one outlet on the machine answers.
     "lab": {"KnownPeers": f"{{{_THIS_MACHINE}}}"},
+    # The ports are asked this long into a search; half a second by default.
+    "tuning": {"MulticastMinRTT": "0.05"},
     # liblsl logs each closed connection as an error; the supervisor reports the real ones.
     "log": {"level": "-3"},
 }
@@ -85,10 +86,11 @@ def _users_settings() -> dict[str, dict[str, str]]:
     way_out = "Correct the file, or unset LSLAPICFG to keep LSL on this machine."
     if not Path(name).is_file():
         raise HyoidError(f"{name}: LSLAPICFG names this file, but it does not exist. {way_out}")
+    lines = Path(name).read_text(encoding="utf-8-sig", errors="replace").splitlines()
     parser = configparser.ConfigParser(interpolation=None, inline_comment_prefixes=";")
     parser.optionxform = str  # type: ignore[assignment, method-assign]
     try:
-        parser.read_string("\n".join(line.strip() for line in read_text(Path(name)).splitlines()))
+        parser.read_string("\n".join(line.strip() for line in lines))
     except configparser.Error as error:
         cause = str(error).splitlines()[0].rstrip(".")
         raise HyoidError(f"{name}: not an LSL settings file: {cause}. {way_out}") from None

@@ -38,7 +38,8 @@ class Wiring:
     def require(self, available: int, device: str) -> None:
         if self.inputs > available:
             raise HyoidError(
-                f"The rig names input {self.inputs}, but {device} has {available}. Correct 'signals'."
+                f"The rig names input {self.inputs}, but {device} has {available}. "
+                "Correct 'signals'."
             )
 
     def streams(

@@ -35,7 +35,7 @@ class Frames:
         self._reader, self._numbers, self._grey = reader, numbers, grey
         self._lock = threading.Lock()
 
-    def _frame(self, number: int) -> NDArray[Any]:
+    def _frame(self, number: Any) -> NDArray[Any]:
         with self._lock:
             frame = self._reader.read(int(number))
         return (frame @ _LUMA).astype(frame.dtype) if self._grey and frame.ndim == 3 else frame

@@ -112,7 +112,7 @@ class VideoFile:
         stated = float(self._stream.guessed_rate or self._stream.average_rate or 25)
         if stamps is None or count == 1:
             return np.arange(count) / stated, stated
-        tick_s = float(self._stream.time_base)
+        tick_s = float(self._stream.time_base or 0)
         times = (stamps - stamps[0]) * tick_s
         # Stamps rounded to the container's clock would show as jitter, and at high rates as gaps.
         for rate in (stated, (count - 1) / float(times[-1])):
