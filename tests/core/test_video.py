@@ -151,3 +151,9 @@ def test_mistakes_are_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "FORMAT_VERSION", 0)
     with pytest.raises(HyoidError, match="newer Hyoid"):
         open_frames(signal_of(path, [0]))
+
+
+def test_a_stored_video_still_opens(pytestconfig):
+    path = pytestconfig.rootpath / "tests/stored/video-v1/take_video.mkv"
+    with open_frames(signal_of(path, stored_numbers(path))) as frames:
+        assert [number_in(frame) for frame in frames] == [0, 1, 3, 70, 71]
