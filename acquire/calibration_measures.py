@@ -23,7 +23,7 @@ _STROKE_SPREAD = 0.05
 
 
 def pulse_times(signal: Signal) -> NDArray[np.float64]:
-    """When each pulse reaches half its height, on the channel or picture area that shows it best."""
+    """When each pulse reaches half its height, on the clearest channel or picture area."""
     if len(signal.times) < 2:
         return np.empty(0)
     traces = _brightness(signal) if signal.role == "video" else signal.data

@@ -145,7 +145,7 @@ class SupervisedDevice:
             if self.state == "stalled":
                 self._alarm(self.spec.name, f"'{self.spec.name}' is sending again.", False)
             self.state = "ok"
-            if now > self._since + 10:
+            if now > self._since + _LONGEST_RETRY_S:
                 self._retry_s = 0.0
         elif self.state == "ok":
             self.state = "stalled"

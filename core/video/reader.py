@@ -57,6 +57,9 @@ class VideoFile:
             self._container.close()
             raise self._unreadable("it holds no pictures that FFmpeg decodes")
         self._stream = streams[0]
+        # Threads delay each frame, which pays only where a seek decodes many.
+        if "HYOID_VIDEO" not in self._container.metadata:
+            self._stream.thread_type = "AUTO"
 
     def _unreadable(self, cause: str) -> HyoidError:
         return HyoidError(

@@ -40,7 +40,7 @@ def test_every_kind_loads(kind):
 
 
 def test_a_file_as_people_save_it(tmp_path):
-    text = "Devices:\r\n  007:\r\n    Kind: Replay\r\n    File: données/a.wav\r\n    Latency-S: 0.01\r\n"
+    text = "Devices:\r\n 007:\r\n  Kind: Replay\r\n  File: données/a.wav\r\n  Latency-S: 0.01\r\n"
     (device,) = rig_from(tmp_path, text, "utf-16").devices
     assert (device.name, device.kind, device.latency_s) == ("007", "replay", 0.01)
     assert device.settings == {"file": tmp_path / "données" / "a.wav"}
