@@ -84,6 +84,12 @@ def _check_file(result: TakeCheck) -> None:
         result.streams.append(checked)
         result.problems += checked.problems(end_s)
         result.remarks += checked.remarks(end_s)
+    for header in (reader.header for reader in file.readers):
+        uneven = any(s.name == header.name and s.steps_back and s.gaps for s in result.streams)
+        if header.raw_stamps and uneven:
+            result.problems.append(
+                f"'{header.name}' has jitter and gaps: 'hyoid repair' evens it out"
+            )
     cued_s = max((time + cue.duration_s for time, cue in cues_in(file.markers)), default=0.0)
     if file.streams and cued_s > end_s + _CUE_SLACK_S:
         result.problems.append(f"the take ends {cued_s - end_s:.1f} s before its last cue does")

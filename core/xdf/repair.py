@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..atomic import replacing
+from ..errors import HyoidError
 from ..progress import progress
-from ..video import stored_numbers, video_files
+from ..video import stored_numbers
 from .file import opened, read_xdf
 from .header import FileHeader, for_recording
 from .index import IndexBuilder
@@ -67,11 +68,14 @@ def repair(path: str | Path, out: str | Path | None = None) -> Repair:
 
 def _videos_are_whole(path: Path) -> bool:
     """A killed camera leaves a closed take whose last frames have times but no pixels."""
-    return not any(
-        np.setdiff1d(signal.data, stored_numbers(signal.video)).size
-        for signal in read_xdf(path, roles=["video"]).signals
-        if signal.video and signal.video.suffix == ".mkv" and video_files(signal.video)
-    )
+    try:
+        return not any(
+            np.setdiff1d(signal.data, stored_numbers(signal.video)).size
+            for signal in read_xdf(path, roles=["video"]).signals
+            if signal.video and signal.video.suffix == ".mkv" and len(signal.times)
+        )
+    except HyoidError:
+        return False
 
 
 def _lines_between_gaps(stream: IndexBuilder) -> NDArray[np.float64]:
@@ -92,6 +96,9 @@ def _add_streams(
     frames = {}
     for stream in survey.streams.values():
         header, xml = stream.header, _well_formed(survey.stream_xml[stream.id])
+        if stream.stamp_log and not header.can_drop_samples and not stream.stamp_log.lines():
+            # Our reader fits no line through these stamps, so neither should others.
+            xml = for_recording(xml)
         if header.video.endswith(".mkv"):
             name = f"{target.stem}_{header.video.removeprefix(f'{path.stem}_')}"
             try:

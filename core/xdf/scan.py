@@ -59,7 +59,7 @@ class Scan:
         self._cut_at: int | None = None
         self._previous: dict[int, float] = {}
         self._headless: set[int] = set()
-        self._channels = 0
+        self._channels = self._skips = 0
 
     def __iter__(self) -> Iterator[Samples]:
         at, failures = len(chunks.MAGIC), 0
@@ -119,7 +119,8 @@ class Scan:
         return None
 
     def _note_skip(self, start: int, reason: str, stop: int) -> None:
-        self.damage.append(f"bytes {start} to {stop} are unreadable: {reason}")
+        self.damage.insert(self._skips, f"bytes {start} to {stop} are unreadable: {reason}")
+        self._skips += 1
 
     def _take_in(self, chunk: Chunk) -> Samples | None:
         if chunk.tag == chunks.FILE_HEADER and self.header_xml is None:
