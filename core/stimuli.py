@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple, TypeVar
 from pydantic import ConfigDict, Field
 
 from .errors import HyoidError
-from .text import read_text
+from .text import read_lines
 from .yaml_file import Strict
 
 T = TypeVar("T")
@@ -39,8 +39,8 @@ def shuffled(items: Iterable[T], chance: random.Random) -> list[T]:
 
 def read_sentences(path: Path) -> list[str]:
     """The lines of a text file that are not blank."""
-    sentences = [line.strip() for line in read_text(path).split("\n") if line.strip()]
-    if not sentences or any("\0" in sentence for sentence in sentences):
+    sentences = read_lines(path)
+    if not sentences:
         raise HyoidError(f"{path}: holds no sentences. Save it as plain text, one sentence a line.")
     return sentences
 

@@ -24,13 +24,13 @@ class _Site(NamedTuple):
 
 
 _SITES = {
-    "submental": _Site("submental", 65, 2.6),
-    "intercostal": _Site("intercostal", 40, 2.2, 35),
+    "submental": _Site("submental", 70, 3.6),
+    "intercostal": _Site("intercostal", 40, 2.4, 30),
     "diaphragm": _Site("diaphragm", 45, 2.2, 110),
     "stylohyoid": _Site("stylohyoid", 170, 5, needle=True),
     "digastric": _Site("digastric", 150, 5, needle=True),
-    "infrahyoid": _Site("infrahyoid", 40, 2.6, 4),
-    "strap": _Site("infrahyoid", 40, 3.2, 4),
+    "infrahyoid": _Site("infrahyoid", 40, 3.2, 4),
+    "strap": _Site("infrahyoid", 44, 3.0, 4),
     "masseter": _Site("masseter", 80, 2.6),
 }
 _MAINS_HZ = 50.0
@@ -96,7 +96,7 @@ class Emg(Sensor):
             samples[:count, column] += hum * person.trait(f"hum {name}", 0.0, 0.5)
             samples[:, column] += heart * site.ecg_uv * person.trait(f"ecg {name}", 0.4, 0.2)
             # A few units fire at rest, most of all beside a needle and with each breath.
-            tone = 0.025 * person.trait(f"tone {name}", 0.3, 0.3)
+            tone = 0.03 * person.trait(f"tone {name}", 0.3, 0.3)
             breathing = 0.05 * inhaling * (radio_of(name) == "waist")
             resting = self._units[column].fire(tone + breathing, len(samples), chance)
             samples[:, column] += self._gains_uv[column] * resting

@@ -52,7 +52,7 @@ _MOVEMENTS = {
     "reach": _Movement((0.3, 0.1, 0.15, 0.4, 0.1, 0.6, 0.35), 2.0, 0, ((HEAD_X, 8), (SHAKE, 0.6))),
     "twist": _Movement((0.2, 0.1, 0.2, 0.4, 0.1, 0.7, 0.6), 0, 0.8, ((HEAD_X, 12), (SHAKE, 0.7))),
     "walk": _Movement((0.1, 0.05, 0.05, 0.2, 0.05, 0.2, 0.25), 0, 1.8, ((HEAD_Y, 6), (SHAKE, 0.8))),
-    "mvc": _Movement((2.0, 1.2, 1.8, 2.2, 1.2, 1.5, 1.5), 0),
+    **dict.fromkeys(["mvc", "contract"], _Movement((2.0, 1.2, 1.8, 2.2, 1.2, 1.5, 1.5), 0)),
     "tongue": _Movement((0.28, 0.1, 0.08, 0.25, 0.05, 0, 0), 0.5, 0, ((JAW, 1), (LARYNX, 1.5))),
 }
 _CHEW = {"submental": 0.7, "stylohyoid": 0.6, "digastric": 0.75, "infrahyoid": 0.4, "masseter": 1.2}

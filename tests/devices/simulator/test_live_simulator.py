@@ -1,0 +1,50 @@
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from hyoid.acquire.rig import load_rig
+from hyoid.acquire.supervisor import Supervisor
+from hyoid.core.corpus import Corpus
+from hyoid.core.cues import Cue
+from hyoid.core.xdf import read_xdf
+from hyoid.devices.simulator.truth import read_truth, write_live_truth
+
+RIG = """
+devices:
+  muscles: {kind: simulator, seed: 4, channels: {emg: [submental]}}
+  neck: {kind: simulator, seed: 4, channels: {accelerometer: [], photocell: []}}
+"""
+
+
+def test_separate_processes_make_one_swallow_at_the_times_of_its_truth(tmp_path):
+    (tmp_path / "rig.yaml").write_text(RIG, encoding="utf-8")
+    file = Corpus(tmp_path).next_take("P01", "01", "swallow")
+    with Supervisor(load_rig(tmp_path / "rig.yaml")) as rig:
+        rig.start_take(file.path, {})
+        # Announced ahead, so that a loaded machine still delivers it in time.
+        shown_s = rig.cue(Cue("swallow", "act", 3, action="swallow", patch=True), rig.now() + 1)
+        while rig.now() < shown_s + 3:
+            time.sleep(0.05)
+        assert not rig.stop_take().faults
+    write_live_truth(file)
+    take, truth = read_xdf(file.path), {e.trial_type: e for e in reversed(read_truth(file))}
+    assert take.simulated
+    light, neck, emg = map(take.channel, ("photocell", "cricoid", "submental"))
+    assert light.times[light.data[:, 0] > 1.15][0] == pytest.approx(truth["cue"].onset, abs=0.002)
+    onset, ues = truth["swallow"].onset, truth["ues"].onset
+
+    def jump(signal, at_s, width_s):
+        after, before = signal.between(at_s, at_s + width_s), signal.between(at_s - width_s, at_s)
+        return np.diff(after.data[:, 0]).std() / np.diff(before.data[:, 0]).std()
+
+    assert jump(neck, ues, 0.015) > 2
+    assert jump(emg, onset, 0.25) > 1.5
+
+
+def test_the_device_loads_no_heavy_library():
+    code = "import sys, hyoid.devices.simulator.device; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], encoding="utf-8").split()
+    assert not {"scipy", "cv2", "av", "pandas", "pylsl", "joblib"} & set(loaded)
