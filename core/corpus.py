@@ -131,17 +131,34 @@ class Corpus:
         _update_json(self.session_folder(participant, session) / "session.json", entries)
 
     def participants(self) -> dict[str, dict[str, str]]:
-        """The columns of ``participants.tsv``, by id."""
+        """The columns of ``participants.tsv``, by id. Groups are in lower case."""
+        return {
+            person: {**cells, "id": person, "group": cells.get("group", "").lower()}
+            for person, cells in self._participants_as_typed().items()
+        }
+
+    def _participants_as_typed(self) -> dict[str, dict[str, str]]:
         path = self.root / "participants.tsv"
-        rows = read_table(path, ["id"], ["group"]) if path.exists() else []
-        return {name_part(row.text("id"), "participant"): row.cells for row in rows}
+        folders = [unicodedata.normalize("NFC", f.name[4:]) for f in self.root.glob("sub-*")]
+        spelling = {name.casefold(): name for name in folders}
+        people: dict[str, dict[str, str]] = {}
+        for row in read_table(path, ["id"], ["group"]) if path.exists() else []:
+            try:
+                person = name_part(row.text("id").removeprefix("sub-"), "participant")
+            except HyoidError:
+                raise row.error(f"the id {row.text('id')!r} cannot name a folder") from None
+            if person not in folders:
+                person = spelling.get(person.casefold(), person)
+            if people.setdefault(person, row.cells) != row.cells:
+                raise row.error(f"participant {person} is listed twice")
+        return people
 
     def add_participant(self, participant: str, columns: Mapping[str, str] | None = None) -> None:
         """List the participant. Cells that are already filled stay as they are."""
         path = self.root / "participants.tsv"
         person = name_part(participant, "participant")
         with locked(path):
-            people = self.participants()
+            people = self._participants_as_typed()
             known = people.get(person, {})
             row = {"id": person, **(columns or {}), **{k: v for k, v in known.items() if v}}
             if person not in people or any(v and not known.get(k) for k, v in row.items()):

@@ -111,8 +111,8 @@ class Ledger:
             )
 
     @property
-    def checked(self) -> bool:
-        return "signal_check" in self._stored()
+    def simulated(self) -> bool:
+        return bool(self._stored().get("simulated"))
 
     def next_open(self) -> int | None:
         return next((i for i, o in enumerate(self.outcomes) if o.state == "open"), None)

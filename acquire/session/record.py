@@ -78,8 +78,7 @@ def run_session(
 ) -> None:
     """Start the rig (the simulator if None) and run the open trials."""
     if rig is None:
-        channels = {role: need.channels for role, need in ledger.protocol.signals.items()}
-        rig = simulated_rig(channels or {"emg": []})
+        rig = _simulated_rig_for(ledger.protocol, group)
     rig = rig.for_session(ledger.participant, ledger.session, ledger.seed)
     with ExitStack() as stack:
         supervisor = stack.enter_context(Supervisor(rig))
@@ -97,6 +96,15 @@ def run_session(
         runner = Runner(ledger, supervisor, view, headless, signal_check)
         stack.enter_context(on_interrupt(lambda: runner.request(Command("quit"))))
         runner.run()
+
+
+def _simulated_rig_for(protocol: Protocol, group: str) -> Rig:
+    needs = protocol.signals.items()
+    return simulated_rig(
+        {role: need.channels for role, need in needs} or {"emg": []},
+        rates_hz={role: need.rate_hz for role, need in needs if need.rate_hz},
+        group=group if group in protocol.groups else protocol.groups[0],
+    )
 
 
 def _require_channels(protocol: Protocol, supervisor: Supervisor) -> None:

@@ -143,6 +143,8 @@ class Runner:
         abandoned = cut_by is not None and cut_by.action != "quit"
         try:
             store_checksums(take)
+            if self.ledger.simulated and verdict.passed:
+                _write_truth(take)
             self.ledger.close_take(
                 take, verdict, not cut_by, counts=recording.counts, superseded=abandoned
             )
@@ -276,3 +278,9 @@ class Runner:
         else:
             self._say(Message("fail", f"{subject}: FAIL: {'; '.join(verdict.reasons)}"))
             self._held |= hold and self.view.attended
+
+
+def _write_truth(take: TakeFile) -> None:
+    from ...devices.simulator.truth import write_live_truth
+
+    write_live_truth(take)

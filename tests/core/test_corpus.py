@@ -53,3 +53,9 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
         scratch.write_text("half")
         raise RuntimeError
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("session.json", "old")]
+
+
+def test_ids_and_groups_may_be_typed_in_another_case(tmp_path):
+    (tmp_path / "sub-P01").mkdir()
+    (tmp_path / "participants.tsv").write_text("ID\tGroup\np01\tControl\n")
+    assert Corpus(tmp_path).participants() == {"P01": {"id": "P01", "group": "control"}}
