@@ -50,4 +50,7 @@ def _is_odd(word: str) -> bool:
         return True
     if scripts == {"LATIN"}:
         return bool(re.search(r"[^a-zA-Z]{3}", letters)) and not re.search(r"[a-zA-Z]", letters)
+    # Chinese read as Greek is mostly capitals.
+    if scripts == {"GREEK"} and letters.isupper():
+        return len(letters) > 1
     return any(a.islower() and b.isupper() for a, b in zip(letters, letters[1:], strict=False))

@@ -59,6 +59,9 @@ def parse_yaml(path: Path) -> Node:
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
+        if "nesting depth" in str(error.problem):
+            # The scanner reads ahead, and has met a limit of its own.
+            _check_limits(path, line, MAX_YAML_DEPTH + 1, 0)
         near = "".join(text.split("\n")[line - 1 : line])
         way_out = (
             "Indent with spaces, not tabs."

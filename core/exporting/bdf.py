@@ -90,5 +90,8 @@ def _record(samples: int, rate: float) -> tuple[int, float]:
     error = np.maximum(np.abs(written_s / exact_s - 1), _EXACT_RATE)
     # A shorter duration would be written with an exponent.
     error[written_s < 1e-4] = np.inf
-    best = np.lexsort((np.abs(exact_s - 1), -samples % lengths, error))[0]
+    # Readers divide the two, and should get 2000 and not 2000.0000000000002.
+    with np.errstate(divide="ignore"):
+        inexact = lengths / written_s != rate
+    best = np.lexsort((np.abs(exact_s - 1), -samples % lengths, inexact, error))[0]
     return int(lengths[best]), float(written_s[best])

@@ -1,6 +1,7 @@
 """Moving an export into its folder. Someone may have edited the files of the last one."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from ..atomic import write_json
@@ -33,6 +34,9 @@ def move_into(target: Path, staged: Path, format: str) -> list[Path]:
     for name in (earlier.keys() & present) - needed:
         if sha256(target / name) == earlier[name]:
             (target / name).unlink()
+            for folder in Path(name).parents[:-1]:
+                with suppress(OSError):
+                    (target / folder).rmdir()
     record = {"format_version": FORMAT_VERSION, "exports": {**exports, format: digests}}
     write_json(target / _RECORD, record)
     return [target / name for name in digests]

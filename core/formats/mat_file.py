@@ -1,10 +1,11 @@
 """The variables of a MATLAB file, flattened: structs and cells become dotted names."""
 
+import struct
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .recording import damaged, parsing
 MAX_VARIABLES = 10_000
 _MAX_DEPTH = 8
 _GREATEST_COMPRESSION = 1032
+_MAX_NESTING = 100
+_INT32, _MATRIX, _COMPRESSED = 5, 14, 15
 _KIND = "MATLAB"
 
 
@@ -33,9 +36,33 @@ def mat_variables(path: Path) -> dict[str, Any]:
     return variables
 
 
-def _check_size(path: Path, name: str, shape: tuple[int, ...]) -> None:
+def _check_size(path: Path, name: str, shape: Sequence[int]) -> None:
     if np.prod(shape, dtype=np.float64) > _GREATEST_COMPRESSION * path.stat().st_size:
-        raise damaged(path, _KIND, f"'{name}' is said to be larger than the file could hold")
+        raise damaged(path, _KIND, f"{name} is said to be larger than the file could hold")
+
+
+def _check_lengths(path: Path, file: BinaryIO) -> None:
+    """SciPy sets memory aside by the lengths and shapes that elements claim, so test them first."""
+    order = {b"IM": "<", b"MI": ">"}.get(file.read(128)[126:])
+    ends = [path.stat().st_size] if order else []
+    is_shape = [False]
+    while ends:
+        if (at := file.tell()) + 8 > ends[-1]:
+            file.seek(ends.pop())
+            continue
+        kind, length = struct.unpack(f"{order}II", file.read(8))
+        # A short element holds its length and its data within the tag.
+        length = 0 if kind >> 16 else length
+        if at + 8 + length > ends[-1] or len(ends) > _MAX_NESTING:
+            raise damaged(path, _KIND, f"the element at byte {at} is longer than what holds it")
+        if kind == _MATRIX and length:
+            ends.append(at + 8 + length)
+            # Its flags come first, and then its shape.
+            is_shape = [True, False]
+            continue
+        if is_shape and is_shape.pop() and kind == _INT32:
+            _check_size(path, "an array", np.frombuffer(file.read(length), f"{order}u4").tolist())
+        file.seek(at + 8 + length + (0 if kind == _COMPRESSED else -length % 8))
 
 
 def _classic_variables(path: Path) -> Iterator[tuple[str, Any]]:
@@ -44,6 +71,8 @@ def _classic_variables(path: Path) -> Iterator[tuple[str, Any]]:
     with path.open("rb") as file, warnings.catch_warnings():
         # It warns of the objects that it skips.
         warnings.simplefilter("ignore")
+        _check_lengths(path, file)
+        file.seek(0)
         # It cannot list a file that holds an object, though it can load the rest.
         with suppress(TypeError):
             for name, shape, _ in whosmat(file):

@@ -26,6 +26,7 @@ _SURELY_SECONDS_STEP = 0.02
 # Stamps given on arrival wander by less than this; a longer silence is lost data.
 _WANDER_S = 0.25
 _SAME_RATE = 0.02
+_LARGEST = 1e20
 _PIECE = 2**20
 
 
@@ -59,8 +60,8 @@ def clock_from_stamps(
 ) -> tuple[Clock, float]:
     """The sample times, from 0, and the first stamp in seconds. ``stamps`` is overwritten."""
     rate = settings.rate
-    ordered = bool(np.isfinite(stamps).all() and (stamps[1:] >= stamps[:-1]).all())
-    if not ordered or stamps[-1] == stamps[0]:
+    ordered = bool((stamps[1:] >= stamps[:-1]).all() and np.abs(stamps[[0, -1]]).max() < _LARGEST)
+    if not ordered or stamps[-1] - stamps[0] < 1 / _LARGEST:
         cause = "does not advance" if ordered else "has missing values or runs backwards"
         if rate is None:
             raise HyoidError(
@@ -145,7 +146,7 @@ def _runs(stamps: NDArray[np.float64], resolution: float) -> tuple[NDArray[np.in
         if rate and few and _deviation(stamps, edges, rate) <= max(0.5 / rate, 1.01 * resolution):
             return edges, rate, True
     edges = _edges(stamps, max(_WANDER_S, 5 * usual))
-    return edges, _rate(stamps, edges, max(resolution, usual)), False
+    return edges, _rate(stamps, edges, max(resolution, 2 * usual)), False
 
 
 def _edges(stamps: NDArray[np.float64], longest_step: float) -> NDArray[np.int64]:
@@ -163,8 +164,8 @@ def _rate(stamps: NDArray[np.float64], edges: NDArray[np.int64], error_s: float)
         return 0.0
     rate = float(len(stamps) - len(edges) + 1) / span
     doubt = rate * min(max(error_s * (len(edges) - 1) ** 0.5 / span, 1e-9), 5e-3)
-    decimals = next(d for d in range(15) if abs(round(rate, d) - rate) <= doubt)
-    return round(rate, decimals)
+    rounded = (round(rate, decimals) for decimals in range(15))
+    return next((short for short in rounded if abs(short - rate) <= doubt), rate)
 
 
 def _deviation(stamps: NDArray[np.float64], edges: NDArray[np.int64], rate: float) -> float:

@@ -96,7 +96,9 @@ def _time_column(
 
 
 def _rises(values: NDArray[np.float64]) -> bool:
-    return bool((np.diff(values) >= 0).all() and values[-1] > values[0])
+    return bool(
+        np.isfinite(values).all() and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
+    )
 
 
 def _even_step(head: Rows, column: int) -> float | None:
@@ -111,7 +113,8 @@ def _even_step(head: Rows, column: int) -> float | None:
 def _counts_rows(layout: Layout, head: Rows, column: int) -> bool:
     if not (layout.has_header and _ROW_COUNTER.fullmatch(layout.columns[column].heading)):
         return False
-    return bool((np.diff(head.numbers([column])[:, 0]) == 1).all())
+    values = head.numbers([column])[:, 0]
+    return bool((values[1:] == values[:-1] + 1).all())
 
 
 def _rate(path: Path, layout: Layout, head: Rows, settings: Settings, notes: list[str]) -> float:

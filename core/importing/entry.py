@@ -51,6 +51,7 @@ class Entry:
     scales: Mapping[str, float] = field(default_factory=dict)
     protocol: str = ""
     lacks_labels: bool = False
+    is_rest: bool = False
     replaces: TakeFile | None = None
     place: str = ""
 

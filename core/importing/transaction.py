@@ -143,10 +143,12 @@ class _Import:
             return
         if entry.replaces:
             _inherit(entry.replaces, take)
-        complete = bool(entry.label or entry.settings.label_column)
-        take.update_notes(
-            **{"import": source}, **({"labelled_throughout": True} if complete else {})
-        )
+        take.update_notes(**{"import": source})
+        if entry.label or entry.settings.label_column or entry.is_rest:
+            take.update_notes(labelled_throughout=True)
+        if batches or entry.settings.label_column or entry.is_rest:
+            # An events file with no rows says that nothing happened; no file says nothing.
+            update_events(take.events_path, lambda events: events)
         self.summary.labels += add_labels(take, batches)[0]
         self._remember(take)
         self._staged.append((take, entry))

@@ -33,7 +33,8 @@ _COLUMNS_2021 = {
 }
 _COLUMNS_2023 = (_SUBMENTAL, _INTERCOSTAL, _DIAPHRAGM, ("airflow", "airflow", ""), _MICROPHONE)
 _LABELS_2023 = {1: "swallow-preparation", 2: "swallow", 3: "cough", 4: "speech"}
-_LAST_CONTROL_2021, _LAST_CONTROL_2023 = 5, 8
+# The number of the last control, and the group of those after.
+_GROUPS_2021, _GROUPS_2023 = (5, "laryngectomy"), (8, "throat-cancer")
 
 _SESSION_2023 = re.compile(r"P(\d+)_S(\d+)", re.IGNORECASE)
 _FILE_2023 = re.compile(r"\d+_(.+?)(_N\d|_SW)*", re.IGNORECASE)
@@ -99,8 +100,8 @@ def _settings(columns: Sequence[tuple[str, str, str]]) -> Settings:
     return Settings(_RATE_HZ, roles, units, names)
 
 
-def _entry(path: Path, person: int, day: int, task: str, last_control: int) -> Entry:
-    group = "control" if person <= last_control else "laryngectomy"
+def _entry(path: Path, person: int, day: int, task: str, groups: tuple[int, str]) -> Entry:
+    group = "control" if person <= groups[0] else groups[1]
     return Entry(path, f"P{person}", str(day), task, group=group, protocol=PROTOCOL)
 
 
@@ -137,11 +138,12 @@ def _session_2021(session: Path, root: Path) -> list[Entry]:
             say(f"{path}: has no swallow marks; its swallows will be proposed from the EMG.")
         entries.append(
             replace(
-                _entry(path, int(people[-1]), int(days[-1]), task, _LAST_CONTROL_2021),
+                _entry(path, int(people[-1]), int(days[-1]), task, _GROUPS_2021),
                 settings=_settings(_COLUMNS_2021[_column_count(path, list(_COLUMNS_2021))]),
                 scales={"airflow": _L_PER_MIN_IN_CMH2O},
                 labelling=partial(_swallow_marks, owners[path]) if path in owners else None,
                 lacks_labels=path not in owners and task not in ("movement", "rest"),
+                is_rest=task in ("movement", "rest"),
             )
         )
     return entries
@@ -175,7 +177,7 @@ def _session_2023(session: Path) -> list[Entry]:
         named = _FILE_2023.fullmatch(path.stem)
         task = (named[1] if named else path.stem).lower()
         settings = replace(_settings(columns), label_column=str(_column_count(path, [6])))
-        entry = _entry(path, person, day, task, _LAST_CONTROL_2023)
+        entry = _entry(path, person, day, task, _GROUPS_2023)
         entries.append(replace(entry, settings=settings, labelling=_labels_2023))
     return entries
 

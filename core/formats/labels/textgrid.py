@@ -15,6 +15,7 @@ from ..recording import damaged, imported
 from .tiers import into_tiers
 
 _TOKEN = re.compile(r'"([^"]*+(?:""[^"]*+)*+)"|![^\n]*|(?<![^\s=])([-+]?[\d.][-+\d.,eE]*+)(?!\S)')
+_EXPONENT = re.compile(r"^( *(?:xmin|xmax|number) = )(\S+e-\d+)", re.MULTILINE)
 
 
 def read_textgrid(path: Path) -> dict[str, list[Event]]:
@@ -76,3 +77,6 @@ def write_textgrid(path: Path, events: Sequence[Event], duration_s: float) -> No
             intervals = [(event.onset, event.offset, event.trial_type) for event in members]
             grid.addTier(textgrid.IntervalTier(name, intervals, first, last))
     grid.save(str(path), "long_textgrid", includeBlankSpaces=True, minimumIntervalLength=None)
+    # It writes the first 0.1 ms with an exponent, which it cannot read back.
+    text = _EXPONENT.sub(lambda time: f"{time[1]}{float(time[2]):.6f}", read_text(path))
+    path.write_bytes(text.encode("utf-8"))
