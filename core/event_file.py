@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -77,15 +78,15 @@ def _cells(event: Event) -> dict[str, object]:
 
 
 @dataclass(frozen=True)
-class _Written:
-    """A file as this process wrote it. ``lines`` is keyed by the identity of each event."""
+class _Known:
+    """A file as this process last read or wrote it. ``lines`` is keyed by each event's identity."""
 
+    content: bytes = b""
     events: tuple[Event, ...] = ()
     header: str = ""
     lines: Mapping[int, str] = field(default_factory=dict)
-    text: str = ""
 
-    def next(self, events: Sequence[Event]) -> _Written:
+    def holding(self, events: Sequence[Event]) -> _Known:
         """The file for ``events``, in which only the rows that are new need formatting."""
         columns = _columns(events)
         header = format_table(columns, [])
@@ -93,16 +94,34 @@ class _Written:
         new = [event for event in events if id(event) not in known]
         fresh = [f"{line}\n" for line in format_table(columns, map(_cells, new)).split("\n")[1:-1]]
         if len(fresh) != len(new):  # A cell spans lines.
-            return _Written(tuple(events), text=format_events(events))
+            return _Known(format_events(events).encode("utf-8"), tuple(events))
         known = {**known, **dict(zip(map(id, new), fresh, strict=True))}
         lines = {id(event): known[id(event)] for event in events}
         text = header + "".join(lines[id(event)] for event in events)
-        return _Written(tuple(events), header, lines, text)
+        return _Known(text.encode("utf-8"), tuple(events), header, lines)
 
 
-# The review tool rewrites one file at every key. With thousands of rows, parsing and formatting
+# The review tool rewrites a file at every key. With thousands of rows, parsing and formatting
 # them all again would make it lag.
-_last = _Written()
+_recent: deque[_Known] = deque(maxlen=4)
+
+
+def _known(path: Path) -> _Known:
+    if not path.exists():
+        return _Known()
+    content = path.read_bytes()
+    known = next((known for known in _recent.copy() if known.content == content), None)
+    if known is None:
+        known = _Known(content, tuple(read_events(path)))
+        # A reader holds no lock, so the file may have been replaced meanwhile.
+        if path.read_bytes() == content:
+            _recent.appendleft(known)
+    return known
+
+
+def current_events(path: Path) -> list[Event]:
+    """As :func:`read_events`, but at once if the file is as this process lately saw it."""
+    return list(_known(path).events)
 
 
 def update_events(path: Path, change: Callable[[list[Event]], Sequence[Event]]) -> list[Event]:
@@ -110,13 +129,11 @@ def update_events(path: Path, change: Callable[[list[Event]], Sequence[Event]]) 
 
     This is the only way to write a take's events, so no writer can lose another's rows.
     """
-    global _last
     with locked(path):
-        last = _last
-        unchanged = last.text and path.is_file() and path.read_bytes() == last.text.encode("utf-8")
-        before = list(last.events) if unchanged else read_events(path)
-        after = in_time_order(change(list(before)))
-        if after != before or not path.exists():
-            _last = last = last.next(after)
-            write_text(path, last.text)
+        before = _known(path)
+        after = in_time_order(change(list(before.events)))
+        if tuple(after) != before.events or not path.exists():
+            written = before.holding(after)
+            write_text(path, written.content.decode("utf-8"))
+            _recent.appendleft(written)
         return after

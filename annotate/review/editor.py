@@ -10,6 +10,7 @@ from functools import partial
 
 from ...core.corpus import TakeFile
 from ...core.errors import HyoidError
+from ...core.event_file import current_events
 from ...core.events import CUE, UES, Event, Status, new_id
 from ..agreement.disputes import disputed_ids
 from .history import History, Step
@@ -36,7 +37,7 @@ class TakeEditor:
         self.reload()
 
     def reload(self) -> None:
-        self._show(self.take.events())
+        self._show(current_events(self.take.events_path))
 
     def _show(self, rows: list[Event]) -> None:
         self.rows = rows

@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core.corpus import Corpus, TakeFile
 from ...core.errors import HyoidError
+from ...core.event_file import current_events
 from ...core.events import CUE, NOT_ACTIONS, UES
 from ...core.progress import progress
 from .editor import TakeEditor, visible_items
@@ -89,7 +90,7 @@ class Review:
     def _rescan(self, index: int) -> None:
         take = self.takes[index]
         try:
-            items = visible_items(take, self.rater, take.events())
+            items = visible_items(take, self.rater, current_events(take.events_path))
             self.queue.update(index, items, self.rater.name in marked_done(take))
         except HyoidError as error:
             self._set_aside(index, error)

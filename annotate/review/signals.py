@@ -7,7 +7,7 @@ built a block at a time so that the take opens at once.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,7 @@ _BLOCK_S = _BIN_S * _BINS_IN_BLOCK
 # A slower signal would leave bins empty, and is small enough to hold whole.
 _SLOW_HZ = 2 / _BIN_S
 _MARGIN_S = 0.05
+_SPARE_S = 0.3
 # Stored times are whole microseconds.
 _SAME_TIME_S = 1.5e-6
 
@@ -97,10 +98,22 @@ class TakeSignals:
         if lane.stream in self._whole:
             return self._whole[lane.stream]
         if not self._held_s[0] <= start_s - _MARGIN_S < stop_s + _MARGIN_S <= self._held_s[1]:
-            spare_s = (stop_s - start_s) / 4 + 0.5
-            self._held_s = (start_s - spare_s, stop_s + spare_s)
-            self._held = self._read(*self._held_s, self._fast)
+            self._hold(start_s - _SPARE_S, stop_s + _SPARE_S)
         return self._held[lane.stream]
+
+    def _hold(self, start_s: float, stop_s: float) -> None:
+        """Have a stretch in memory, reading only the part that is not there yet."""
+        first_s, last_s = max(start_s, self._held_s[0]), min(stop_s, self._held_s[1])
+        if first_s >= last_s:
+            parts = [self._read(start_s, stop_s, self._fast)]
+        else:
+            parts = [{name: held.between(first_s, last_s) for name, held in self._held.items()}]
+            if start_s < first_s:
+                parts.insert(0, self._read(start_s, first_s, self._fast))
+            if last_s < stop_s:
+                parts.append(self._read(last_s, stop_s, self._fast))
+        self._held = {name: _joined([part[name] for part in parts]) for name in self._fast}
+        self._held_s = (start_s, stop_s)
 
     def curve(self, lane: Lane, start_s: float, stop_s: float, columns: int) -> Curve:
         edges_s = np.linspace(start_s, stop_s, columns + 1)
@@ -144,7 +157,7 @@ class TakeSignals:
             low, high = extremes(values, values, np.searchsorted(signal.times, edges_s))
             ranges[:, first : first + _BINS_IN_BLOCK] = low, high
             if (finite := np.isfinite(low) & np.isfinite(high)).any():
-                swing = np.percentile(high[finite], 98) - np.percentile(low[finite], 2)
+                swing = _quantile(high[finite], 0.98) - _quantile(low[finite], 0.02)
                 self._swings[lane].append(float(swing))
         centres_s = edges_s[_BINS_IN_SPECTRUM // 2 :: _BINS_IN_SPECTRUM]
         for lane, spectra in self._spectra.items():
@@ -190,6 +203,17 @@ def step_along(times: Floats, time_s: float, steps: int, period_s: float) -> flo
     nearest = min(near, key=lambda time: abs(time - time_s), default=time_s)
     # In a gap there is no sample to snap to.
     return nearest if abs(nearest - time_s) <= period_s else time_s
+
+
+def _joined(parts: list[Signal]) -> Signal:
+    if len(parts) == 1:
+        return parts[0]
+    data, times = zip(*((part.data, part.times) for part in parts), strict=True)
+    return replace(parts[0], data=np.concatenate(data), times=np.concatenate(times))
+
+
+def _quantile(values: Floats, share: float) -> float:
+    return float(np.sort(values)[round(share * (len(values) - 1))])
 
 
 def _is_wide(start_s: float, stop_s: float, columns: int) -> bool:

@@ -116,8 +116,7 @@ class DetectorPanel(QWidget):
             on_video = bool(self._sources) and self._lane is None
             self._no_region.setVisible(on_video and self._review.region is not None)
         if not (self.overlay.isChecked() and self._sources):
-            self._previewed = None
-            self._traces.show_preview(None)
+            self._previewed = self._traces.marks.preview = None
         elif self._previewed != self._request() or not self._view_is_covered():
             self._pause.start()
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import gc
 from pathlib import Path
 
 from napari import Viewer
 from qtpy.QtCore import QEvent, QObject, Qt
-from qtpy.QtGui import QDragEnterEvent, QDropEvent
+from qtpy.QtGui import QDragEnterEvent, QDropEvent, QGuiApplication
 from qtpy.QtWidgets import (
     QCheckBox,
     QDockWidget,
@@ -163,6 +164,11 @@ def own_window() -> ReviewHost:
     window = _window_of(viewer)
     canvas = window.takeCentralWidget()
     assert canvas is not None
+    if QGuiApplication.platformName() == "xcb":
+        # In a window of its own, or Qt would send every redraw of the traces through OpenGL,
+        # which doubles its time where that runs in software.
+        canvas.setAttribute(Qt.WidgetAttribute.WA_DontCreateNativeAncestors)
+        canvas.setAttribute(Qt.WidgetAttribute.WA_NativeWindow)
     host = ReviewHost(viewer, canvas)
     canvas.setParent(host)
     window.setCentralWidget(host)
@@ -173,4 +179,6 @@ def own_window() -> ReviewHost:
     window.setGeometry(window.screen().availableGeometry())
     window.showMaximized()
     window.activateWindow()
+    # Python would otherwise walk all of napari's objects every few keys, with a visible pause.
+    gc.freeze()
     return host

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from qtpy.QtCore import QLineF, QPointF, QRectF, Qt
-from qtpy.QtGui import QBrush, QPainter, QPen
+from qtpy.QtGui import QBrush, QImage, QPainter, QPen
 
 from ....core.cues import Cue
 from ....core.events import ARTEFACT, CUE
 from ....core.take import Marker
-from ..labels import Item
+from ..labels import STANDING, Item
 from ..review import Review
 from ..tuning import Preview
 from . import style
@@ -25,7 +25,7 @@ from .style import colour
 ROW_PX = 19
 OWN_ROWS = 2
 # Beyond this many events in view, each is a tick.
-MOST_IN_DETAIL = 120
+MOST_IN_DETAIL = 60
 _SIGNS = {"open": "? ", "accepted": "✓ ", "rejected": "✕ ", "answered": "= "}
 _UNITS = {"uV": "µV", "m/s2": "m/s²", "": "a.u."}
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -42,9 +42,8 @@ class EventIndex:
         sources = {item.event.source for item in items} - {own_source}
         self.raters = sorted(source for source in sources if source.startswith("rater:"))
         looks = [(item.event.trial_type, item.state) for item in items]
-        self.looks = sorted(set(looks))
-        numbers = {look: number for number, look in enumerate(self.looks)}
-        self._look_numbers = np.array([numbers[look] for look in looks])
+        inks = {look: _tick_inks(*look) for look in set(looks)}
+        self._inks = np.array([inks[look] for look in looks], np.uint32).reshape(-1, 2)
 
     def within(self, start_s: float, stop_s: float) -> np.ndarray:
         return np.flatnonzero((self.offsets >= start_s) & (self.onsets <= stop_s))
@@ -53,13 +52,18 @@ class EventIndex:
         """Each event as a stroke: open ones over the whole height, decided ones below."""
         shown = self.within(start_s, stop_s)
         share = (np.maximum(self.onsets[shown], start_s) - start_s) / (stop_s - start_s)
-        columns = (area.left() + share * area.width()).round()
-        for number, (label, state) in enumerate(self.looks):
-            if state in ("open", "accepted", "given") and label != CUE:
-                top = area.top() if state == "open" else area.center().y()
-                xs = np.unique(columns[self._look_numbers[shown] == number]).tolist()
-                painter.setPen(colour(style.colour_of(label)))
-                painter.drawLines([QLineF(x, top, x, area.bottom()) for x in xs])
+        width = max(int(area.width()), 1)
+        columns = np.minimum(share * width, width - 1).astype(np.intp)
+        pixels = np.zeros((2, width), np.uint32)
+        for row, inks in zip(pixels, self._inks[shown].T, strict=True):
+            row[columns[inks > 0]] = inks[inks > 0]
+        painter.drawImage(area, QImage(pixels.data, width, 2, QImage.Format.Format_ARGB32))
+
+
+def _tick_inks(label: str, state: str) -> tuple[int, int]:
+    """The colours of a tick's upper and lower half; 0 for none."""
+    ink = colour(style.colour_of(label)).rgba() if state in STANDING and label != CUE else 0
+    return ink if state == "open" else 0, ink
 
 
 @dataclass(frozen=True)
@@ -242,14 +246,12 @@ class Marks:
             own = [s for s in self._lanes.strips if s.lane and s.lane.name == event.channel]
             for strip in own or self._lanes.strips if item.state != "rejected" else ():
                 painter.fillRect(self._block(left, max(right, left + 2), strip), colour(ink, 80))
-        elif is_selected or item.state in ("open", "accepted", "given"):
+        elif is_selected or item.state in STANDING:
             painter.fillRect(self._block(left, right), colour(ink, 48 if is_selected else 20))
             pen = QPen(colour(ink, 255 if is_selected or not event.duration else 130))
             pen.setWidth(2 if is_selected else 1)
-            if item.state != "accepted":
-                pen.setStyle(
-                    Qt.PenStyle.SolidLine if item.state == "given" else Qt.PenStyle.DashLine
-                )
+            if is_selected and item.state not in ("accepted", "given"):
+                pen.setStyle(Qt.PenStyle.DashLine)
             self._upright(painter, pen, left, right)
         if is_selected and item.first and item.first.id != event.id:
             first = [self.x(item.first.onset), self.x(item.first.offset)]

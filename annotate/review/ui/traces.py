@@ -28,7 +28,8 @@ GUTTER_PX = 104
 _GRIP_PX = 5
 _CLICK_PX = 3
 _MOST_LANES_AT_FIRST = 12
-_SUMMARY_SLICE_S = 0.012
+_BLOCKS_AT_START = 2
+_IDLE_AFTER_MS = 60
 _SUMMARY_REDRAW_S = 0.25
 
 Act = Callable[[Callable[[], object]], None]
@@ -112,10 +113,9 @@ class Traces(pg.PlotWidget):
 
     def refresh(self) -> None:
         review, marks, line = self._review, self.marks, self._review.timeline
-        if review.signals is not self._signals:
+        if is_new := review.signals is not self._signals:
             self._signals, self._drag = review.signals, None
             marks.notes, marks.preview, marks.dragged = notes_of(review.signals.markers), None, None
-            self._summariser.start(0)
         if review.editor.items is not marks.index.items:
             marks.index = EventIndex(review.editor.items, review.rater.source)
         marks.area = self._box.mapRectToScene(self._box.rect())
@@ -127,7 +127,8 @@ class Traces(pg.PlotWidget):
         if wanted != self._drawn:
             self._drawn = wanted
             try:
-                self._summarise_view()
+                if is_new:
+                    self._summarise_start()
                 self.lanes.draw(review, lanes, marks.preview, marks.rows_px)
             except (HyoidError, OSError) as error:
                 self.lanes.draw(review, [], None, marks.rows_px)
@@ -136,13 +137,14 @@ class Traces(pg.PlotWidget):
                 xRange=(line.start_s, line.stop_s), yRange=(0, marks.area.height()), padding=0
             )
             self._redrawn_s = time.monotonic()
+        if not review.signals.is_summarised():
+            self._summariser.start(_IDLE_AFTER_MS)
         self.viewport().update()
 
-    def _summarise_view(self) -> None:
-        """Finish a view that lacks only a little now, so that it does not appear in pieces."""
+    def _summarise_start(self) -> None:
+        """Enough of a new take's overview that a short one is whole from its first picture."""
         signals, line = self._review.signals, self._review.timeline
-        until_s = time.monotonic() + _SUMMARY_SLICE_S
-        while not signals.is_summarised(line.start_s, line.stop_s) and time.monotonic() < until_s:
+        for _ in range(_BLOCKS_AT_START):
             signals.summarise_block((line.start_s + line.stop_s) / 2)
 
     def _summarise(self) -> None:
@@ -153,12 +155,14 @@ class Traces(pg.PlotWidget):
             signals.summarise_block((line.start_s + line.stop_s) / 2)
         except (HyoidError, OSError) as error:
             self.failed.emit(str(error))
-        if signals.is_summarised():
-            self._summariser.stop()
         due = time.monotonic() - self._redrawn_s > _SUMMARY_REDRAW_S
         if in_view and (due or signals.is_summarised(line.start_s, line.stop_s)):
             self._drawn = None
             self.refresh()
+        if signals.is_summarised():
+            self._summariser.stop()
+        else:
+            self._summariser.start(0)
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
         if self._ready and self._signals is not None:

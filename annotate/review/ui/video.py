@@ -79,7 +79,8 @@ class Video(QObject):
         layer = self._present(self.layer)
         if layer is not None and (layer.data.shape, layer.data.dtype) == (frame.shape, frame.dtype):
             layer.data[...] = frame
-            layer.visible = True
+            if not layer.visible:
+                layer.visible = True
             layer.refresh(thumbnail=False, extent=False, highlight=False)
         else:
             self._remove_layers()
