@@ -29,9 +29,12 @@ quick:
   inner_folds: 2
   inner_repeats: 1
   search_rows: 400
-  continuous_rows: 10000
   boruta: {trees: 8, max_rounds: 10, alpha: 0.05, max_depth: 6, max_rows: 400}
   task_selection: {folds: 1, retune: false}
+  whole_takes:              # the one model behind the standard scores can afford more
+    max_rows: 15000
+    search_rows: 2000
+    boruta: {trees: 30, max_rounds: 12, alpha: 0.01, max_depth: 10, max_rows: 1500}
   classifiers:
     LDA: {model: lda}
     SVM: {model: svm, max_rows: 1500, grid: {C: [3, 100]}}

@@ -1,6 +1,7 @@
 """The paper's tables and figures. ``paper`` is split, then group, then classifier."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -63,17 +64,15 @@ def _add_event_bars(report: Report, groups: Scores, labels: Sequence[str]) -> No
 
 
 def _add_event_table(report: Report, groups: Scores, labels: Sequence[str]) -> None:
-    for group, classifiers in groups.items():
-        report.table(
-            ["Label", "Score (%)", *classifiers],
-            [
-                [label if key == "tpr" else "", title]
-                + [in_percent(own["event"][label][key]) for own in classifiers.values()]
-                for label in labels
-                for key, title in _RATES.items()
-            ],
-            f"Group {group}: mean ± SD over {next(iter(classifiers.values()))['folds']} folds.",
-        )
+    rows = [
+        [f"{group} ({next(iter(classifiers.values()))['folds']} folds)" if not row else ""]
+        + [label if key == "tpr" else "", _RATES[key]]
+        + [in_percent(own["event"][label][key]) for own in classifiers.values()]
+        for group, classifiers in groups.items()
+        for row, (label, key) in enumerate(product(labels, _RATES))
+    ]
+    names = next(iter(groups.values()))
+    report.table(["Group", "Label", "Score (%)", *names], rows, "Mean ± SD over folds.")
 
 
 def _add_frame_table(report: Report, group: str, own: Scores, classes: Sequence[str]) -> None:
@@ -88,10 +87,9 @@ def _add_frame_table(report: Report, group: str, own: Scores, classes: Sequence[
     ]
     precisions = [in_percent(frame["per_class"][label]["ppv"]) for label in classes]
     report.table(
-        ["Labelled \\ predicted", *classes, "TPR (%)"],
+        [f"{group}: labelled \\ predicted", *classes, "TPR (%)"],
         [*rows, ["PPV (%)", *precisions, ""]],
-        f"Group {group}: frames a fold, mean (SD) over {own['folds']} folds (the paper's "
-        "Tables IV and V).",
+        f"Frames a fold, mean (SD) over {own['folds']} folds (the paper's Tables IV and V).",
     )
 
 

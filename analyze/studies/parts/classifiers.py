@@ -28,6 +28,8 @@ _MODELS: dict[str, type[BaseEstimator]] = {
     "svm": SVC,
     "lda": LinearDiscriminantAnalysis,
 }
+# Parameters that a trial of the grid need not spend time on.
+_COSTLY = {"n_estimators", "max_steps"}
 
 
 class Classifier(Strict):
@@ -53,19 +55,15 @@ class Classifier(Strict):
             if not values:
                 raise ValueError(f"'{name}' lists no value")
             for value in values:
+                trial = {key: own[0] for key, own in self.grid.items() if own} | {name: value}
+                for key in _COSTLY & known.keys():
+                    if isinstance(count := trial.get(key, 1), int):
+                        trial[key] = min(count, 1)
                 try:
-                    self.fit({**self._lightest(), name: value}, x, np.arange(8) % 2, 0)
+                    self.fit(trial, x, np.arange(8) % 2, 0)
                 except (ValueError, TypeError, NotImplementedError) as error:
                     raise ValueError(f"{name}: {value!r} is not allowed. {error}") from None
         return self
-
-    def _lightest(self) -> Parameters:
-        first = {name: values[0] for name, values in self.grid.items() if values}
-        light: dict[str, Parameters] = {
-            "ann": {"max_steps": 1},
-            "random_forest": {"n_estimators": 1},
-        }
-        return first | light.get(self.model, {})
 
     def candidates(self) -> list[Parameters]:
         return list(ParameterGrid(self.grid))

@@ -32,6 +32,15 @@ def thin(y: Indices, most: int | None, seed: int) -> Indices:
     return np.sort(np.concatenate(kept))
 
 
+def thin_evenly(y: Indices, most: int | None, seed: int) -> Indices:
+    """At most ``most`` rows, in equal shares where the classes have enough."""
+    if most is None or len(y) <= most:
+        return np.arange(len(y))
+    rng, labels = np.random.default_rng(seed), np.unique(y)
+    each = max(most // len(labels), 1)
+    return np.sort(np.concatenate([rng.permutation(np.flatnonzero(y == k))[:each] for k in labels]))
+
+
 def stratified_split(y: Indices, test_share: float, seed: int) -> tuple[Indices, Indices]:
     """Training and test rows, drawn at random within each class."""
     rng = np.random.default_rng(seed)

@@ -34,20 +34,28 @@ class _ClassStatistics:
         self.live = np.ptp(x, axis=0).any(axis=1) | (not np.ptp(x, axis=0).any())
         self.pooled = np.where(pooled > 1e-12 * np.mean(x**2, axis=0), pooled, 1.0)
 
-    def distances(self, x: Values, members: Members) -> Values:
+    def distances(self, x: Values, members: Members, own: Indices | None = None) -> Values:
         """(trial, channel, member), leaving out the channels that never varied in training.
 
         A class often has no more trials than features, so its covariance gets the weight of one
-        trial for each feature from the variances pooled over all classes.
+        trial for each feature from the variances pooled over all classes. For training
+        trials, ``own`` gives their classes, and each is left out of its class's statistics.
         """
         columns = [*members, *range(len(self.means), x.shape[2])]
         prior = len(columns) * self.pooled[:, columns, None] * np.eye(len(columns))
         squares = []
         for member in members:
             scatter = self.scatter[member][:, columns][:, :, columns]
-            covariance = (scatter + prior) / (self.sizes[member] - 1 + len(columns))
             offsets = (x - self.means[member])[:, :, columns].transpose(1, 0, 2)
-            squares.append(np.sum((offsets @ np.linalg.inv(covariance)) * offsets, axis=-1).T)
+            form = np.sum((offsets @ np.linalg.inv(scatter + prior)) * offsets, axis=-1).T
+            size = self.sizes[member]
+            square = form * (size - 1 + len(columns))
+            if own is not None and size > 1:
+                # Sherman and Morrison's formula takes one trial out of the inverse.
+                scaled = form[own == member] * size / (size - 1)
+                left_out = scaled * size / (size - 1) / np.maximum(1 - scaled, 1e-12)
+                square[own == member] = left_out * (size - 2 + len(columns))
+            squares.append(square)
         return np.sqrt(np.maximum(np.stack(squares, axis=-1)[:, self.live], 0))
 
 
@@ -103,7 +111,15 @@ class TupleConfidences(TransformerMixin, BaseEstimator):
     def transform(self, X: Values) -> Values:
         """(trial, member), with the members of one tuple after another."""
         check_is_fitted(self)
-        distances = np.concatenate([self.statistics_.distances(X, t) for t in self.tuples_], axis=2)
+        return self._confidences(X)
+
+    def fit_transform(self, X: Values, y: ArrayLike) -> Values:
+        """Each trial is left out of its class, so that its confidences are like a new trial's."""
+        return self.fit(X, y)._confidences(X, np.searchsorted(self.classes_, y))
+
+    def _confidences(self, x: Values, own: Indices | None = None) -> Values:
+        each = [self.statistics_.distances(x, members, own) for members in self.tuples_]
+        distances = np.concatenate(each, axis=2)
         logs = logsumexp(log_ndtr(-distances), axis=1) + np.log(2 / distances.shape[1])
         return np.asarray(-np.log1p(-logs) if self.compress else np.exp(logs))
 
@@ -112,7 +128,8 @@ class TupleConfidences(TransformerMixin, BaseEstimator):
         confusion = np.zeros((len(self.classes_),) * 2)
         for a, b in combinations(range(len(self.classes_)), 2):
             rows = np.isin(target, (a, b))
-            nearest = self.statistics_.distances(x[rows], (a, b)).mean(axis=1).argmin(axis=1)
+            distances = self.statistics_.distances(x[rows], (a, b), target[rows])
+            nearest = distances.mean(axis=1).argmin(axis=1)
             confusion[a, b] = confusion[b, a] = np.mean(nearest != (target[rows] == b))
         return confusion
 

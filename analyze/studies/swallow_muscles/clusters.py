@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from ...features.windows import Values
 from ..parts.sampling import Indices
 from ..parts.summary import share
-from .bench import Bench, Tested, pooled
+from .bench import Bench, Results, Tested, pooled
 from .table import Partition, Table
 
 Measure = Callable[[Indices, Indices], float | None]
@@ -42,7 +42,7 @@ def agglomerate(points: Sequence[Values], count: int) -> Indices:
 
 
 def cluster_people(table: Table, person: Indices, train: Indices, count: int) -> Indices:
-    """Each person's cluster by their training events, or -1. ``person`` has a value for each row."""
+    """Each person's cluster by their training events, or -1. ``person`` is each row's."""
     clusters = np.full(person.max() + 1, -1)
     rows = train[table.event[train] >= 0]
     if len(rows):
@@ -81,6 +81,7 @@ def earliness(table: Table, tested: Sequence[Tested], name: str) -> dict[str, An
 def compare_clusters(
     bench: Bench,
     partitions: Sequence[Partition],
+    everyone: Results,
     participants: Sequence[str],
     count: int,
     name: str,
@@ -91,7 +92,6 @@ def compare_clusters(
     person = of_take[table.take]
     found = [cluster_people(table, person, own.train, count) for own in partitions]
     found = [_named_as(found[0], own, count) for own in found]
-    everyone = bench.run(partitions, "All participants")
 
     def f1(rows: Indices, predicted: Indices) -> float | None:
         return table.scores(rows, predicted)["f1"]

@@ -22,13 +22,15 @@ def add_paper(report: Report, paper: Scores, headline: str, split: str, binary: 
     report.text(
         f"Window scores in per cent, mean ± SD over the folds of the split by {split}"
         f"{'' if binary else ', averaged over the labels'}. S-Recall is the share of "
-        f"{'swallows' if binary else 'events'} with at least one right window. {', '.join(short)}"
+        f"{'swallows' if binary else 'events'} with at least one right window. "
+        + (f"{', '.join(short)}." if short else "")
     )
     if any("leaky" in own for own in paper["task_sets"].values()):
         report.warning(
             "The LEAKY columns split overlapping windows at random, as the paper seems to. Most "
             "samples of each test window are then in training too, so they overstate what a "
-            "device would do. Use them only to compare with the paper."
+            "device would do. Their S-Recall can be lower, since few of a swallow's windows are "
+            "tested. Use them only to compare with the paper."
         )
     for name, own in paper["task_sets"].items():
         _add_task_set(report, name, own)
@@ -55,10 +57,10 @@ def _add_task_set(report: Report, name: str, own: Scores) -> None:
         for place, (classifier, scores) in enumerate(classifiers.items())
     ]
     against = f": swallows against {', '.join(own['tasks'])}" if own["tasks"] else ""
+    report.text(f"{name[0].upper()}{name[1:]}{against}.")
     report.table(
         ["Channels", "Classifier", *_HEADS, *(f"LEAKY {head}" for head in _HEADS if leaky)],
         rows,
-        f"{name[0].upper()}{name[1:]}{against}.",
     )
 
 

@@ -22,7 +22,7 @@ from ..parts.boruta import Boruta
 from ..parts.classifiers import Classifier, Parameters, Split
 from ..parts.framing import Frames, as_predictions, frame_features
 from ..parts.labels import with_classes
-from ..parts.sampling import Indices, thin
+from ..parts.sampling import Indices, thin, thin_evenly
 from .settings import Effort, Settings
 from .table import Partition, Table, grouped_partition, make_table
 
@@ -53,7 +53,7 @@ class Case:
             return self
         _, x, y = self._training
         options = self.effort.boruta.model_dump()
-        rows = thin(y, options.pop("max_rows"), self.seed)
+        rows = thin_evenly(y, options.pop("max_rows"), self.seed)
         kept = Boruta(**options, random_state=self.seed).fit(x[rows], y[rows]).get_support()
         return replace(self, columns=self.columns[kept])
 
@@ -121,7 +121,11 @@ def predict(
     table = make_table(studied, features, settings.rest_as_task)
     effort = settings.full if full else settings.quick
     classifier = effort.classifiers[settings.headline]
-    classifier = classifier.model_copy(update={"max_rows": effort.continuous_rows})
+    if limits := effort.whole_takes:
+        classifier = classifier.model_copy(update={"max_rows": limits.max_rows})
+        effort = effort.model_copy(
+            update={"search_rows": limits.search_rows, "boruta": limits.boruta}
+        )
     jobs = []
     for fold in folds:
         partition = grouped_partition(table, studied.records, fold, split, effort, seed)

@@ -25,15 +25,23 @@ class TaskSelection(Strict):
     retune: bool
 
 
+class WholeTakes(Strict):
+    """Limits that replace the others for the model that runs over whole takes."""
+
+    max_rows: int | None = Field(ge=50)
+    search_rows: int | None = Field(ge=50)
+    boruta: BorutaSettings | None
+
+
 class Effort(Strict):
     folds: int = Field(ge=2)
     leaky_repeats: int = Field(ge=1)
     inner_folds: int = Field(ge=2)
     inner_repeats: int = Field(ge=1)
     search_rows: int | None = Field(None, ge=50)
-    continuous_rows: int | None = Field(None, ge=50)
     boruta: BorutaSettings | None
     task_selection: TaskSelection
+    whole_takes: WholeTakes | None = None
     classifiers: dict[str, Classifier] = Field(min_length=1)
 
 

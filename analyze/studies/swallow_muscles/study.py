@@ -109,9 +109,11 @@ def _scenarios(
         job.note(f"Clustering needs more than {settings.clusters} participants, and is left out.")
     elif settings.clusters > 1:
         # A participant's cluster comes from their own training takes, so each must have some.
-        by_take = partitions(make_folds(data.records, "take", effort.folds, job.seed), "take")
+        own = folds if split == "take" else make_folds(data.records, "take", effort.folds, job.seed)
+        by_take = partitions(own, "take")
+        everyone = all_tasks if split == "take" else bench.run(by_take, "All participants")
         paper["clusters"] = compare_clusters(
-            bench, by_take, participants, settings.clusters, settings.headline
+            bench, by_take, everyone, participants, settings.clusters, settings.headline
         )
     return paper
 

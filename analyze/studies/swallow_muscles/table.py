@@ -104,7 +104,7 @@ def other_tasks(record: Record) -> list[tuple[str, Event]]:
 
 
 def _inside(frames: Frames, event: Event) -> Indices:
-    """The windows within ``event``; for one that is shorter than a window, that which covers most."""
+    """The windows within ``event``, or if none is, the one that covers most of it."""
     within = (frames.starts_s >= event.onset - 1e-9) & (frames.stops_s <= event.offset + 1e-9)
     if within.any():
         return np.flatnonzero(within)

@@ -64,10 +64,15 @@ class Learner:
         candidates = top.candidates()
         totals = np.zeros((len(limits), len(candidates)))
         for row, limit in zip(totals, limits, strict=True):
-            for split in usable if totals.size > 1 else ():
-                u = first_level(limit).fit(x[split[0]], y[split[0]]).transform(x)
+            for train, test in usable if totals.size > 1 else ():
+                level = first_level(limit)
+                learned, held_out = (
+                    level.fit_transform(x[train], y[train]),
+                    level.transform(x[test]),
+                )
                 row += [
-                    top.cross_validate(c, u, y, [split], macro_f1, self.seed) for c in candidates
+                    macro_f1(y[test], top.fit(own, learned, y[train], self.seed).predict(held_out))
+                    for own in candidates
                 ]
         best_limit, best = np.unravel_index(totals.argmax(), totals.shape)
         level = first_level(limits[best_limit])
