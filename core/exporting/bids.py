@@ -13,6 +13,7 @@ from ..atomic import write_json, write_text
 from ..cleaning import find_hum
 from ..errors import HyoidError
 from ..events import Event, in_time_order
+from ..formats.labels.events import GAP
 from ..numbers import is_number, parse_number
 from ..tables import MISSING, format_table
 from ..take import Signal
@@ -24,13 +25,11 @@ from .media import write_media
 from .tidy import MARKER_COLUMNS, marker_rows
 
 _BIDS_VERSION = "1.11.1"
-# The name under which MNE and MNE-BIDS know a stretch that was not recorded.
-_GAP = "BAD_ACQ_SKIP"
 _CHANNEL_TYPES = {"emg": "EMG", "photocell": "PD"}
 _SEXES = {"m": "M", "male": "M", "f": "F", "female": "F", "o": "O", "other": "O"}
 _HANDS = {"l": "L", "left": "L", "r": "R", "right": "R", "a": "A", "ambidextrous": "A"}
 _DESCRIPTIONS = {
-    "trial_type": f"The label. {_GAP} marks zeros that stand in for missing samples.",
+    "trial_type": f"The label. {GAP} marks zeros that stand in for missing samples.",
     "id": "The event's identifier in the corpus.",
     "source": "The detector, import or rater that made the event.",
     "status": "'accepted' by a person or an import, or only 'proposed' by a detector.",
@@ -160,7 +159,7 @@ def _write_emg(item: Item, signal: Signal, folder: Path, name: str) -> list[Even
     }
     write_json(folder / f"{name}_emg.json", sidecar)
     return [
-        Event(start, stop - start, _GAP, signal.name, source="import:gap", status="accepted")
+        Event(start, stop - start, GAP, signal.name, source="import:gap", status="accepted")
         for start, stop in grid.missing()
     ]
 
@@ -237,7 +236,7 @@ def _write_description(job: Job, simulated: bool, event_columns: list[str]) -> N
     }
     write_json(job.folder / "dataset_description.json", description)
     warning = "**Some or all of these recordings are simulated.**\n\n" if simulated else ""
-    write_text(job.folder / "README", _README.format(simulated=warning, gap=_GAP))
+    write_text(job.folder / "README", _README.format(simulated=warning, gap=GAP))
     if event_columns:
         other = "A further column of the corpus's events."
         described = {c: {"Description": _DESCRIPTIONS.get(c, other)} for c in event_columns}

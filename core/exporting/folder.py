@@ -17,7 +17,8 @@ def move_into(target: Path, staged: Path, format: str) -> list[Path]:
     files = sorted(path for path in staged.rglob("*") if path.is_file())
     digests = {path.relative_to(staged).as_posix(): sha256(path) for path in files}
     exports = read_versioned_json(target / _RECORD).get("exports", {})
-    present = {path.relative_to(target).as_posix() for path in target.rglob("*") if path.is_file()}
+    known = {*digests, *exports.get(format, {})}
+    present = {name for name in known if (target / name).is_file()}
     for name in sorted(digests.keys() & present):
         ours = {digests[name], *(earlier.get(name) for earlier in exports.values())}
         if sha256(target / name) not in ours:
@@ -32,7 +33,8 @@ def move_into(target: Path, staged: Path, format: str) -> list[Path]:
     earlier = exports.pop(format, {})
     needed = {*digests, *(name for other in exports.values() for name in other)}
     for name in (earlier.keys() & present) - needed:
-        if sha256(target / name) == earlier[name]:
+        inside = (target / name).resolve().is_relative_to(target.resolve())
+        if inside and sha256(target / name) == earlier[name]:
             (target / name).unlink()
             for folder in Path(name).parents[:-1]:
                 with suppress(OSError):

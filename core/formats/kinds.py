@@ -24,7 +24,6 @@ _BY_START = {
 }
 _BY_SUFFIX = {
     ".xdf": XDF,
-    ".xdfz": XDF,
     ".acq": "acq",
     ".abf": "abf",
     ".mat": "mat",
@@ -40,6 +39,7 @@ _BY_SUFFIX = {
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
 KNOWN_SUFFIXES = frozenset({*_BY_SUFFIX, *_TEXT_SUFFIXES})
 _EXPORT_FIRST = {
+    ".xdfz": "plain XDF, by unpacking it with gzip",
     ".adicht": "LabChart text",
     ".xlsx": "CSV",
     ".xls": "CSV",

@@ -78,6 +78,8 @@ class Clock:
         return float(self.times(count - 1, count)[0]) + period if count else 0.0
 
     def later_by(self, delay_s: float) -> "Clock":
+        if not delay_s:
+            return self
         stamps = None if self.stamps is None else self.stamps + delay_s
         return Clock(self.rate, [start + delay_s for start in self.starts_s], self.lengths, stamps)
 

@@ -41,6 +41,7 @@ class SignalFile(ABC):
     labels: Sequence[Event] = ()
     notes: Sequence[str] = ()
     simulated = False
+    origin_s: float
 
     @property
     def duration_s(self) -> float:
@@ -73,7 +74,7 @@ class _Other(SignalFile):
         recording = open_recording(path, kind, settings)
         self.format, self.markers = recording.format, recording.markers
         self.labels, self.notes = recording.labels, recording.notes
-        self._blocks, self._origin_s = recording.blocks, recording.origin_s
+        self._blocks, self.origin_s = recording.blocks, recording.origin_s
         check_channel_count(path, sum(len(block.channels) for block in self._blocks))
         sources = [Source(block.channels, block.clock.rate) for block in self._blocks]
         self._groups = arrange(path, sources, settings)
@@ -101,7 +102,7 @@ class _Other(SignalFile):
             signals += [self._signal(g, a, times) for g, a in zip(groups, arrays, strict=True)]
         low, high = -np.inf if start_s is None else start_s, np.inf if stop_s is None else stop_s
         markers = tuple(marker for marker in self.markers if low <= marker.time < high)
-        return Take(tuple(signals), markers, origin_s=self._origin_s, path=self.path)
+        return Take(tuple(signals), markers, origin_s=self.origin_s, path=self.path)
 
     def pieces(self) -> Iterator[Signal]:
         for number, block in enumerate(self._blocks):
@@ -139,6 +140,7 @@ class _Xdf(SignalFile):
             raise HyoidError(f"{path}: is not a table, so it has no label column. Leave that out.")
         self.path, self._file = path, XdfFile(path)
         self.markers, self.simulated = self._file.markers, self._file.simulated
+        self.origin_s = self._file.origin_s
         self.notes = [str(damage) for damage in self._file.damage]
         streams = self._file.streams
         sources = [Source(_stream_channels(s), s.rate, s.name) for s in streams]

@@ -1,7 +1,10 @@
 """CSV, TSV and other tables with one row a sample."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -15,10 +18,11 @@ from ..take import Marker
 from ..text import encoding_of, undecodable, unguard_cell
 from .recording import Block, Channel, Clock, Recording, Settings, imported
 from .stamps import clock_from_stamps, seconds_in, time_name
-from .table_layout import DATE_TIME, MISSING_CELLS, Layout, find_column, find_layout
+from .table_layout import DATE_TIME, MISSING_CELLS, Column, Layout, find_column, find_layout
 from .table_rows import Rows, table_rows
 
 _ROW_COUNTER = re.compile(r"|index|idx|row|n|samples?([ _]?(index|number|no))?|unnamed: 0", re.I)
+_CLASSES = re.compile(r"labels?|class([ _]?label)?|target|gesture|(re)?stimulus", re.I)
 _SECONDS_A_DAY = 86400
 
 
@@ -29,18 +33,20 @@ def open_table(path: Path, settings: Settings) -> Recording:
     except UnicodeError:
         raise undecodable(path, encoding) from None
     columns = layout.columns
-    notes: list[str] = []
+    recording = Recording("table", [])
+    notes = recording.notes
     head = next(table_rows(path, encoding, layout))
 
     label = find_column(path, layout, settings.label_column) if settings.label_column else None
-    time = _time_column(layout, head, settings, label, notes)
-    texts = [i for i, c in enumerate(columns) if c.kind == "text" or i == label]
-    sparse = [i for i, c in enumerate(columns) if c.kind == "empty" and c.heading and i != label]
-    numeric = [i for i, c in enumerate(columns) if c.kind == "number" and i not in (label, time)]
+    times = _with_repeats(layout, _time_column(layout, head, settings, label, notes))
+    texts = [i for i, column in enumerate(columns) if _is_text(column) or i == label]
+    rest = [i for i in range(len(columns)) if i not in texts and i not in times]
+    sparse = [i for i in rest if columns[i].kind == "empty" and columns[i].heading]
+    numeric = [i for i in rest if columns[i].kind == "number"]
     if len(numeric) > 1 and _counts_rows(layout, head, numeric[0]):
         notes.append(f"column {numeric.pop(0) + 1} only counts the rows, and is left out")
 
-    samples, stamps, changes = _survey(path, encoding, layout, time, texts + sparse, notes)
+    samples, stamps, changes = _survey(path, encoding, layout, times, texts + sparse, notes)
     for column in sparse:
         if _holds_numbers(changes[column]):
             numeric = sorted([*numeric, column])
@@ -48,30 +54,78 @@ def open_table(path: Path, settings: Settings) -> Recording:
     if not numeric:
         raise HyoidError(f"{path}: holds times or labels but no signal. Check the file.")
 
-    origin_s = 0.0
-    if time is not None:
-        dated = columns[time].kind == "date-time"
-        unit = "s" if dated else columns[time].unit or time_name(columns[time].name)[1]
-        clock, origin_s = clock_from_stamps(path, columns[time].name, unit, stamps, settings, notes)
-        origin_s = 0.0 if dated else origin_s
+    if times:
+        rate = None if times[1:] else settings.rate or layout.stated_rate
+        clocks, recording.origin_s = _clocks(
+            path, layout, stamps, replace(settings, rate=rate), notes
+        )
     else:
-        clock = Clock.even(_rate(path, layout, head, settings, notes), samples)
+        clocks = [Clock.even(_rate(path, layout, head, settings, notes), samples)]
+    for number, clock in enumerate(clocks):
+        if members := [i for i in numeric if bisect_left(times[1:], i) == number]:
+            channels = [Channel(columns[i].name, columns[i].unit) for i in members]
+            chunks = partial(_chunks, path, encoding, layout, members)
+            recording.blocks.append(Block(channels, clock, chunks))
 
-    def chunks() -> Iterator[NDArray[np.float64]]:
-        return (rows.numbers(numeric) for rows in table_rows(path, encoding, layout))
-
-    channels = [Channel(columns[i].name, columns[i].unit) for i in numeric]
-    recording = Recording("table", [Block(channels, clock, chunks)], notes=notes, origin_s=origin_s)
+    clock = max(clocks, key=lambda clock: clock.samples)
     for column, runs in changes.items():
+        name, runs = columns[column].name, [run for run in runs if run[0] < clock.samples]
         if column == label:
             recording.labels = _labels(runs, clock)
-        else:
-            recording.markers += [
-                Marker(float(clock.times(row, row + 1)[0]), text, columns[column].name)
-                for row, text in runs
-                if text
-            ]
+        elif marked := [(float(clock.times(row, row + 1)[0]), text) for row, text in runs if text]:
+            recording.markers += [Marker(time_s, text, name) for time_s, text in marked]
+            notes.append(
+                f"'{name}' is read as markers; to import it as labels, give --label-column"
+            )
     return recording
+
+
+def _chunks(
+    path: Path, encoding: str, layout: Layout, columns: list[int]
+) -> Iterator[NDArray[np.float64]]:
+    return (rows.numbers(columns) for rows in table_rows(path, encoding, layout))
+
+
+def _is_text(column: Column) -> bool:
+    """A column of class numbers is no signal either: a classifier would learn from its answers."""
+    return column.kind == "text" or bool(_CLASSES.fullmatch(column.heading))
+
+
+def _with_repeats(layout: Layout, time: int | None) -> list[int]:
+    """Delsys puts a time column before each sensor's channels, since their rates differ."""
+    if time is None:
+        return []
+    first = layout.columns[time]
+    return [time] + [
+        i
+        for i, column in enumerate(layout.columns[:-1])
+        if i > time + 1
+        and seconds_in(column.unit)
+        and column.unit == first.unit
+        and (column.name == first.name or "time" in column.name.lower())
+    ]
+
+
+def _clocks(
+    path: Path,
+    layout: Layout,
+    stamps: dict[int, NDArray[np.float64]],
+    settings: Settings,
+    notes: list[str],
+) -> tuple[list[Clock], float]:
+    """A clock for each time column, and the earliest stamp."""
+    found = []
+    for index, values in stamps.items():
+        column = layout.columns[index]
+        if len(stamps) > 1:
+            # A slower sensor's column ends early, and is filled up with blanks or zeros.
+            values = values[: int(np.argmax(np.nan_to_num(values, nan=-np.inf))) + 1]
+        dated = column.kind == "date-time"
+        unit = "s" if dated else column.unit or time_name(column.name)[1]
+        clock, origin_s = clock_from_stamps(path, column.name, unit, values, settings, notes)
+        found.append((clock, 0.0 if dated else origin_s))
+    first_s = min(origin_s for _, origin_s in found)
+    return [clock.later_by(origin_s - first_s) for clock, origin_s in found], first_s
 
 
 def _time_column(
@@ -134,19 +188,19 @@ def _rate(path: Path, layout: Layout, head: Rows, settings: Settings, notes: lis
 
 
 def _survey(
-    path: Path, encoding: str, layout: Layout, time: int | None, texts: list[int], notes: list[str]
-) -> tuple[int, NDArray[np.float64], dict[int, list[tuple[int, str]]]]:
+    path: Path, encoding: str, layout: Layout, times: list[int], texts: list[int], notes: list[str]
+) -> tuple[int, dict[int, NDArray[np.float64]], dict[int, list[tuple[int, str]]]]:
     """One pass for the row count, the time stamps and the rows at which text columns change."""
     samples = empty = 0
     # One growing buffer: joining pieces at the end would hold the stamps twice.
-    stamps = bytearray()
+    stamps = {time: bytearray() for time in times}
     changes: dict[int, list[tuple[int, str]]] = {column: [] for column in texts}
     day_clock = _DayClock()
     for rows in table_rows(path, encoding, layout):
         rows.check_width()
-        if time is not None:
+        for time, stored in stamps.items():
             dated = layout.columns[time].kind == "date-time"
-            stamps += (day_clock.seconds(rows, time) if dated else rows.numbers([time])).tobytes()
+            stored += (day_clock.seconds(rows, time) if dated else rows.numbers([time])).tobytes()
         for column, runs in changes.items():
             row = samples
             for cell, equal in groupby(rows.texts(column)):
@@ -156,9 +210,9 @@ def _survey(
                 row += sum(1 for _ in equal)
         samples += len(rows.filled)
         empty += rows.empty_rows
-    if empty and time is None:
+    if empty and not times:
         notes.append("its empty rows are skipped; if they are lost samples, write NaN in them")
-    return samples, np.frombuffer(stamps, dtype=np.float64), changes
+    return samples, {time: np.frombuffer(stored) for time, stored in stamps.items()}, changes
 
 
 def _holds_numbers(runs: list[tuple[int, str]]) -> bool:

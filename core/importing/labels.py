@@ -34,6 +34,12 @@ def file_batch(file: LabelFile, target: Target, notes: list[str]) -> Batch:
     events = _tied([_adopted(event, file) for event in events])
     if outside := sum(not -e.duration <= e.onset <= target.duration_s for e in events):
         said.append(f"has {counted(outside, 'label')} outside the take's {target.duration_s:g} s")
+    if target.origin_s and not file.offset_s:
+        said.append(
+            f"its times are taken from the first sample, which the recording puts at "
+            f"{target.origin_s:.10g} s; for times on that axis, give --label-offset-s "
+            f"{-target.origin_s:.10g}"
+        )
     notes += [f"{file.path.name}: {note}" for note in said]
     # A digest, because a path may hold a person's name.
     origin = f"{file.path.resolve()}|{file.tier}|{file.rater}".encode(errors="replace")

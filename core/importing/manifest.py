@@ -9,7 +9,8 @@ from pathlib import Path
 from ..errors import HyoidError
 from ..formats.recording import Settings
 from ..progress import say
-from ..tables import Row, column_key, read_table
+from ..tables import Row, column_key, header_rows, read_table
+from ..text import marked_encoding
 from .entry import Entry, LabelFile, VideoFile
 
 _NAMES = ("participant", "session", "task")
@@ -28,6 +29,13 @@ def manifest_entries(path: Path, given: Entry, labels: LabelFile, video: VideoFi
         raise HyoidError(f"{path}: lists no files. Add a row for each recording.")
     _check_columns(path, rows)
     return [_entry(row, given, labels, video) for row in rows]
+
+
+def is_manifest(path: Path) -> bool:
+    with path.open("rb") as file:
+        start = file.read(2048)
+    text = start.decode(marked_encoding(start) or "utf-8", errors="ignore").replace("\r", "\n")
+    return any({"file", "task"} <= set(map(column_key, cells)) for *_, cells in header_rows(text))
 
 
 def _check_columns(path: Path, rows: list[Row]) -> None:

@@ -16,7 +16,7 @@ from ..formats.video_files import source_files
 from ..progress import say
 from ..xdf import XdfFile
 from .entry import Entry, LabelFile, Summary, VideoFile
-from .manifest import manifest_entries
+from .manifest import is_manifest, manifest_entries
 from .transaction import run_import
 from .ucl import ucl_entries
 
@@ -24,7 +24,8 @@ _DEFAULT_NAMES = {"participant": "unknown", "session": "01", "task": "recording"
 _BIDS_KEYS = {"participant": "sub", "session": "ses", "task": "task"}
 _BIDS_ENDING = re.compile(r"_(emg|eeg|events|labels?)$")
 _NOT_RECORDINGS = re.compile(
-    r"readme.*|licen[cs]e.*|copying|changes|notes?|participants|.*_(channels|scans|electrodes|truth)",
+    r"readme.*|licen[cs]e.*|copying|changes|notes?|participants|wav"
+    r"|.*[_-](channels|scans|electrodes|truth|markers|frames)",
     re.IGNORECASE,
 )
 
@@ -77,6 +78,8 @@ def import_files(
         files += [] if known else _files_in(path, root) if path.is_dir() else [path]
     kinds = {_main_file(path): kind_of(path) for path in files}
     signals = [path for path, kind in kinds.items() if kind not in (*LABEL_KINDS, *VIDEO_KINDS)]
+    if listing := next((p for p in signals if kinds[p] == "table" and is_manifest(p)), None):
+        raise HyoidError(f"{listing}: is a manifest. Import it with --manifest.")
     filmed = {v.resolve() for path in signals if kinds[path] == XDF for v in _videos_of(path)}
     films = [p for p, kind in kinds.items() if kind in VIDEO_KINDS and p.resolve() not in filmed]
     label_files = [replace(labels, path=p) for p, kind in kinds.items() if kind in LABEL_KINDS]
@@ -132,8 +135,6 @@ def _files_in(folder: Path, corpus: Path) -> list[Path]:
     ]
     if not files:
         raise HyoidError(f"{folder}: holds no recordings or label files. Check the path.")
-    if listing := next((p for p in files if p.stem.lower() in ("takes", "manifest")), None):
-        raise HyoidError(f"{folder}: has a manifest. Import that: --manifest '{listing}'.")
     return files
 
 

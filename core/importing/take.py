@@ -1,6 +1,7 @@
 """Turning one entry into the files of a take."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,11 +12,14 @@ from ..formats.labels.read import Target
 from ..formats.recording import imported
 from ..formats.signal_file import SignalFile
 from ..formats.video_files import copy_video
+from ..progress import progress
 from ..take import Signal
 from ..xdf import write_take
 from .entry import Entry
 from .labels import Batch, file_batch
 from .video import aligned_video
+
+_VALUES_A_STEP = 2**21
 
 
 def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> None:
@@ -41,9 +45,27 @@ def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]
 
 
 def _pieces(entry: Entry, file: SignalFile) -> Iterator[Signal]:
-    for piece in file.pieces():
+    for piece in _with_progress(file):
         scale = entry.scales.get(piece.role)
         yield replace(piece, data=piece.data * scale) if scale else piece
+
+
+def _with_progress(file: SignalFile) -> Iterator[Signal]:
+    """A long file gets a bar of its own, under that of the import."""
+    total = sum(outline.samples * len(outline.channels) for outline in file.outlines)
+    steps = total // _VALUES_A_STEP
+    done = shown = 0
+    with closing(_ticks(steps)) as ticks:
+        for piece in file.pieces():
+            yield piece
+            done += piece.data.size
+            while shown < done // _VALUES_A_STEP:
+                next(ticks, None)
+                shown += 1
+
+
+def _ticks(steps: int) -> Generator[int, None, None]:
+    yield from progress(range(steps), "Copying samples", steps)
 
 
 def label_batches(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> list[Batch]:
@@ -60,4 +82,6 @@ def label_batches(entry: Entry, file: SignalFile, take: TakeFile, notes: list[st
 def target_of(file: SignalFile, take: TakeFile, source_name: str) -> Target:
     rates = {outline.rate for outline in file.outlines if outline.role != "video"}
     stems = {Path(source_name).stem, take.name}
-    return Target(file.duration_s, rates.pop() if len(rates) == 1 else None, stems)
+    # The clock of an XDF file is one that no label file uses.
+    origin_s = 0.0 if Path(source_name).suffix.lower() in ("", ".xdf") else file.origin_s
+    return Target(file.duration_s, rates.pop() if len(rates) == 1 else None, stems, origin_s)

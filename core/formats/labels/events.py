@@ -7,11 +7,14 @@ from pathlib import Path
 
 from ...errors import HyoidError
 from ...event_file import read_events
-from ...events import STATUSES, Event, Status
+from ...events import ARTEFACT, STATUSES, Event, Status
 from ...tables import Row, column_key, header_rows, read_table
 from ...text import read_text
 from ..recording import imported
 from ..stamps import seconds_in
+
+# The name under which MNE and MNE-BIDS know a stretch that was not recorded.
+GAP = "BAD_ACQ_SKIP"
 
 _UNIT = r"(?:_?time)?(?:_(s|sec|ms|samples?))?"
 _ONSET = re.compile(rf"(?:onset|start|begin){_UNIT}")
@@ -71,10 +74,9 @@ def read_events_table(
             raise row.error(f"{onset} is empty")
         length, stop = seconds(row, duration), seconds(row, end)
         stop = start + length if length is not None else start if stop is None else stop
+        name = ARTEFACT if row.text(label) == GAP else row.text(label) or _UNNAMED
         try:
-            event = imported(
-                start, stop, row.text(label) or _UNNAMED, "events", row.text("channel")
-            )
+            event = imported(start, stop, name, "events", row.text("channel"))
         except ValueError:
             raise row.error(
                 "the event ends before it starts, or its times are not finite"

@@ -15,11 +15,15 @@ from .tiers import from_tiers
 
 @dataclass(frozen=True)
 class Target:
-    """What is known of the take that the labels are for. ``stems`` are its files' names."""
+    """What is known of the take that the labels are for.
+
+    ``stems`` are its files' names, and ``origin_s`` is its start on its source's own time axis.
+    """
 
     duration_s: float = float("inf")
     rate: float | None = None
     stems: Collection[str] = ()
+    origin_s: float = 0.0
 
 
 def read_labels(

@@ -79,7 +79,8 @@ def test_labchart_blocks_comments_and_units(tmp_path, text):
 
 
 def test_labchart_blocks_of_different_rates_without_dates(tmp_path, capsys):
-    text = "Interval=\t0.1 s\nChannelTitle=\ta\n0\t1\n0.1\t2\nInterval=\t0.2 s\nChannelTitle=\ta\n0\t3\n"
+    text = "Interval=\t0.1 s\nChannelTitle=\ta\n0\t1\n0.1\t2\n"
+    text += "Interval=\t0.2 s\nChannelTitle=\ta\n0\t3\n"
     fast, slow = read(write(tmp_path / "a.txt", text)).signals
     assert (fast.rate, slow.rate, slow.times.tolist()) == (10, 5, [1.2])
     assert "no usable date" in capsys.readouterr().err

@@ -28,7 +28,7 @@ resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 outcomes = {}
 for path in pathlib.Path(sys.argv[1]).iterdir():
     try:
-        YamlFile(path) if path.suffix == ".yaml" else info(path, rate=None)["signals"] and read(path)
+        YamlFile(path) if path.suffix == ".yaml" else info(path)["signals"] and read(path)
         outcomes[path.name] = "read"
     except HyoidError as error:
         outcomes[path.name] = "memory" if isinstance(error.__cause__, MemoryError) else str(error)

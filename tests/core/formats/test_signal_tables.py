@@ -151,3 +151,18 @@ def test_roles_are_guessed_and_can_be_set(tmp_path):
         roles(role="lef=emg")
     with pytest.raises(HyoidError, match="2 values for 7 channels"):
         roles(role="emg,audio")
+
+
+@pytest.mark.parametrize("filler", [",", "0,0"])
+def test_a_time_column_for_each_sensor(tmp_path, filler):
+    slow = [f"{i / 100},{-i}" for i in range(4)] + [filler] * 36
+    rows = "".join(f"{i / 1000},{i},{slow[i]}\n" for i in range(40))
+    emg, acc = read(write(tmp_path / "a.csv", "X[s],EMG 1 [V],X[s],ACC.X 1 [g]\n" + rows)).signals
+    assert (emg.rate, len(emg.times), acc.role, acc.rate) == (1000, 40, "accelerometer", 100)
+    assert acc.data[:, 0].tolist() == [0, -1, -2, -3]
+
+
+def test_a_column_of_class_numbers_is_no_signal(tmp_path):
+    take = read(write(tmp_path / "a.csv", "a,Label\n5,0\n6,0\n7,2\n"), rate=10, role="emg")
+    assert [signal.channels for signal in take.signals] == [("a",)]
+    assert [(marker.time, marker.text) for marker in take.markers] == [(0, "0"), (0.2, "2")]

@@ -35,7 +35,8 @@ def table(tmp_path):
 def manifest(tmp_path, table):
     write_table(table.with_name("b.txt"), DATA[::-1])
     write(table.with_name("a.txt"), "1\t2\tswallow\n1.5\t1.5\tues\n")
-    rows = "old data/a.csv,007,1,dry_swallow,100,,,old data/a.txt\nOLD DATA\\b.txt,Zoë,2,g,200,emg,fist,\n"
+    rows = "old data/a.csv,007,1,dry_swallow,100,,,old data/a.txt\n"
+    rows += "OLD DATA\\b.txt,Zoë,2,g,200,emg,fist,\n"
     return write(tmp_path / "takes.csv", HEADER + rows)
 
 
@@ -234,3 +235,14 @@ def test_the_real_piezo_manifest(data, root):
     for take in takes:
         (signal,) = read(take.path).signals
         assert (signal.role, signal.rate, signal.gaps()) == ("accelerometer", 1924, [])
+
+
+def test_a_manifest_is_not_taken_for_a_recording(root, manifest):
+    with pytest.raises(HyoidError, match="--manifest"):
+        import_files(manifest, root, rate=100)
+
+
+def test_labels_for_a_table_that_starts_late_are_not_shifted_in_silence(tmp_path, root, capsys):
+    table = write_table(tmp_path / "a.csv", np.c_[10 + np.arange(400) / 100, DATA], "t_s,a,b")
+    import_files([table, write(tmp_path / "a.txt", "1\t2\tcough\n")], root)
+    assert "--label-offset-s -10" in capsys.readouterr().err
