@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,12 +22,19 @@ WINDOW_S = 120.0
 _BIN_S = 0.2
 # A line fitted on a long span changes slowly, and is fitted again after this share of it.
 _REFIT_SHARE = 0.02
-_LONGEST_CATCH_UP_S = 5.0
+_PARTS = 4
+_LEVEL_S = 0.015
+_LONGEST_HOLD_S = 3.0
+_LONGEST_CATCH_UP_S = 20.0
 _LARGEST_RATE_ERROR = 0.05
+# A rate fitted on less than this span counts only if the arrivals keep this close to its line.
+_SURE_SPAN_S = 20.0
+_CLOSE_S = 0.005
 # Stamps glide to a changed line: with this time constant, and by this share of a period at most.
 _GLIDE_S = 0.25
 _STEEPEST_GLIDE = 0.2
 _LEAST_TOLERANCE_S = 0.01
+_MOST_TOLERANCE_S = 0.06
 # Arrivals as regular as this are a source's own stamps, in which one lost sample shows.
 _EXACT_S = 2e-5
 _EXACT_TOLERANCE_S = 2e-4
@@ -56,6 +64,7 @@ class DeviceClock:
         self._earliest: deque[tuple[int, float]] = deque(maxlen=round(WINDOW_S / _BIN_S))
         self._bin_end = -np.inf
         self._delays: deque[float] = deque(maxlen=400)
+        self._jitter = 0.0
         self._tolerance = np.inf
         self._held: list[_Block] = []
         self._next = 0
@@ -79,7 +88,7 @@ class DeviceClock:
         if self._anchor and abs(self._delay(block.last, arrival)) <= self._tolerance:
             return self._release(len(self._held))
         ready = []
-        while self._held and arrival - self._held[0].arrival >= HOLD_S and not self._catching_up():
+        while self._held and self._decided():
             ready += self._start_anew()
         return ready
 
@@ -96,16 +105,36 @@ class DeviceClock:
     def _delay(self, index: int, arrival: float) -> float:
         return arrival - self._line(index)
 
-    def _catching_up(self) -> bool:
-        now = self._held[-1].arrival
-        if now - self._held[0].arrival > _LONGEST_CATCH_UP_S or self._anchor is None:
+    def _decided(self) -> bool:
+        """Whether the held blocks have been coming steadily. A busy machine's come in bursts."""
+        newest = self._held[-1]
+        held_s = newest.arrival - self._held[0].arrival
+        if held_s < HOLD_S or self._anchor is None:
+            return held_s >= HOLD_S
+        level_s = min(self._tolerance, max(_LEVEL_S, self._period / 2))
+        part_s = max(HOLD_S / _PARTS, 1.5 * (newest.last + 1 - newest.first) * self._period)
+        part_s = min(part_s, held_s / 2)
+        # A device that always delivers in bursts needs a whole one in each part.
+        burst_s = min(1.5 * self._jitter, _LONGEST_HOLD_S / _PARTS)
+        if held_s >= _PARTS * burst_s:
+            least = self._least_delays(max(part_s, burst_s))
+            if max(least) - min(least) <= level_s:
+                return True
+        if held_s <= _LONGEST_HOLD_S:
             return False
-        older: list[float] = []
-        newer: list[float] = []
-        for block in self._held:
-            recent = now - block.arrival < HOLD_S / 2
-            (newer if recent else older).append(self._delay(block.last, block.arrival))
-        return 0 < min(newer) < min(older) - self._tolerance
+        least = self._least_delays(part_s)
+        catching_up = any(newer < older - level_s for newer, older in pairwise(least))
+        return not catching_up or held_s > _LONGEST_CATCH_UP_S
+
+    def _least_delays(self, part_s: float) -> list[float]:
+        """The least delay in each of the last few stretches of that length, the newest first."""
+        now = self._held[-1].arrival
+        least = [np.inf] * min(_PARTS, int((now - self._held[0].arrival) / part_s + 1e-6))
+        for block in reversed(self._held):
+            if (part := max(0, int((now - block.arrival) / part_s))) >= len(least):
+                break
+            least[part] = min(least[part], self._delay(block.last, block.arrival))
+        return least
 
     def _start_anew(self) -> list[Stamped]:
         """Move the line to the held blocks, as far as they agree on where it is."""
@@ -118,6 +147,8 @@ class DeviceClock:
 
     def _shift(self, step: float) -> None:
         self._anchor = (self._next, self._line(self._next) + step)
+        # If this happens again and again, the rate is what is wrong.
+        self._fitted_span_s /= 2
         if self._stamped and step > self._period / 2:
             self._stamped = (self._stamped[0], self._stamped[1] + step)
             self.gaps.append(float(step))
@@ -148,17 +179,16 @@ class DeviceClock:
         return True
 
     def _fit(self) -> None:
-        jitter = sorted(self._delays)[int(0.9 * len(self._delays))]
+        jitter = self._jitter = sorted(self._delays)[int(0.9 * len(self._delays))]
         exact = jitter < _EXACT_S
         least = _EXACT_TOLERANCE_S if exact else _LEAST_TOLERANCE_S
-        self._tolerance = max(self._period / 2, least, 2 * jitter)
+        self._tolerance = max(self._period / 2, least, min(2 * jitter, _MOST_TOLERANCE_S))
         points = list(self._earliest)
         # The last bin has only just begun, and those before it may be the start of a rise.
         trusted = points if exact else points[:-1]
         if len(points) > 2 * _RISE_BINS:
             trusted = points[:-_RISE_BINS]
-            rise = min(self._delay(*point) for point in points[-_RISE_BINS:])
-            if rise > max(_LEAST_RISE_S, self._period / 2, jitter / 4):
+            if self._has_risen(points, max(_LEAST_RISE_S, self._period / 2, jitter / 4)):
                 # The first of these bins may have begun before the loss.
                 points = trusted = points[1 - _RISE_BINS :]
                 self._shift(min(self._delay(*point) for point in points))
@@ -168,12 +198,22 @@ class DeviceClock:
         self._fitted_at = points[-1][1]
         span_s = points[-1][1] - points[0][1]
         # After a gap the old rate serves until there is as much to fit a new one on.
-        if len(points) > 2 and span_s >= (0.0 if exact else max(1.0, min(self._fitted_span_s, 20))):
+        needed_s = 0.0 if exact else max(1.0, min(self._fitted_span_s, _SURE_SPAN_S))
+        if len(points) > 2 and span_s >= needed_s:
             period = _slope_beneath(trusted)
             nominal, limit = self._nominal_period, self._nominal_period * _LARGEST_RATE_ERROR
-            self._period = min(nominal + limit, max(nominal - limit, period))
-            self._fitted_span_s = span_s
+            period = min(nominal + limit, max(nominal - limit, period))
+            if span_s > _SURE_SPAN_S or _runs_along(trusted, period):
+                self._period, self._fitted_span_s = period, span_s
         self._anchor = min(points, key=lambda point: self._delay(*point))
+
+    def _has_risen(self, points: list[tuple[int, float]], least_s: float) -> bool:
+        """Whether the last bins stand on a level step: a slope or a scatter is no loss."""
+        delays = [self._delay(*point) for point in points[-2 * _RISE_BINS :]]
+        before, after = min(delays[_RISE_BINS - 5 : _RISE_BINS]), delays[_RISE_BINS:]
+        rise = min(after) - max(before, 0.0)
+        thirds = [min(after[i : i + 5]) for i in range(0, _RISE_BINS, 5)]
+        return rise > least_s and max(thirds) - min(thirds) < rise / 2
 
     def _stamps(self, block: _Block) -> NDArray[np.float64]:
         index, time = self._stamped or (block.first - 1, self._line(block.first - 1))
@@ -201,3 +241,9 @@ def _slope_beneath(points: list[tuple[int, float]]) -> float:
     right = next(i for i, (x, _) in enumerate(hull) if x > middle)
     (x0, y0), (x1, y1) = hull[right - 1 : right + 1]
     return (y1 - y0) / (x1 - x0)
+
+
+def _runs_along(points: list[tuple[int, float]], slope: float) -> bool:
+    """Whether, in both halves, most points are close to the lowest line of that slope."""
+    heights = np.array([y - x * slope for x, y in points])
+    return all(np.median(half) - heights.min() < _CLOSE_S for half in np.array_split(heights, 2))

@@ -106,17 +106,19 @@ class Publisher:
         self._clock = DeviceClock(stream.rate) if stream.rate else None
         self._lock = threading.Lock()
         self._heard = 0.0
+        # When the device last said that a gap in this stream is meant.
+        self.paused_at = 0.0
         self._last_stamp = -np.inf
         self._rate_reported = False
         self._waiting: list[tuple[Any, NDArray[np.float64]]] | None = None
 
     def add(self, block: Block, now: float) -> None:
         count = len(block.data)
-        # An empty block with times of its own is a gap that the device means.
-        if count or block.times is not None:
-            self._heard = now
         if not count:
+            if block.times is not None:
+                self._heard = self.paused_at = now
             return
+        self._heard = now
         data = self._conform(block.data)
         arrival = now if block.arrival is None else block.arrival
         if block.lost:
@@ -132,9 +134,10 @@ class Publisher:
             elif self._clock is None:
                 self._stamped(data, np.full(count, arrival), now)
             else:
-                for held, stamps in self._clock.add(data, count, arrival, block.lost):
-                    self._stamped(held, stamps, now)
+                ready = self._clock.add(data, count, arrival, block.lost)
                 self._check_clock(self._clock)
+                for held, stamps in ready:
+                    self._stamped(held, stamps, now)
 
     def flush(self) -> None:
         """Send what the clock is holding back."""
@@ -193,6 +196,14 @@ class Publisher:
             waiting, self._waiting = self._waiting or [], None
             for data, stamps in waiting:
                 self.outlet.push(data, stamps)
+
+    @property
+    def stamped_until(self) -> float:
+        return float(self._last_stamp) - self._latency_s
+
+    def give_up(self, time: float) -> None:
+        """Wait no longer for a sample from after ``time``."""
+        self.flush()
 
     def passed(self, time: float) -> bool:
         """Whether every sample from before ``time`` has been sent."""

@@ -25,6 +25,7 @@ from .rig import DeviceSpec
 HEARTBEAT_S = 0.1
 # How long the end of a take waits for a device that has fallen silent.
 LAST_SAMPLES_S = 1.5
+_LATE_MARKERS_S = 0.05
 _SAME_FAULT_S = 1.0
 
 
@@ -192,6 +193,7 @@ class _Running:
                     publisher.go()
 
     def _cut(self, cut: messages.Cut) -> None:
+        self._reported = {}
         for publisher in self._publishers.values():
             publisher.outlet.cut(cut.time)
         for video in self._videos:
@@ -206,20 +208,22 @@ class _Running:
     def _count_if_complete(self, end: float) -> None:
         due = end + max(0.0, self._spec.latency_s)
         overdue = lsl.now() > due + LAST_SAMPLES_S + self._spec.stall_s
-        nothing_to_come = overdue or (self._device.idle and self._read > due)
         complete = True
-        for publisher in self._publishers.values():
+        for name, publisher in self._publishers.items():
             if publisher.passed(end):
                 continue
-            if not publisher.stream.rate:
-                complete &= overdue or self._read > due + 0.05
-            elif nothing_to_come:
-                publisher.flush()
-                if isinstance(publisher, VideoPublisher):
-                    publisher.give_up(end)
-                    complete = False
+            if publisher.stream.rate:
+                silent = publisher.paused_at > due or (self._device.idle and self._read > due)
             else:
+                silent = self._read > due + _LATE_MARKERS_S
+            if not (silent or overdue):
                 complete = False
+                continue
+            publisher.give_up(end)
+            if not silent and publisher.stamped_until < end:
+                # Both ends agree on the count, so nothing else would tell.
+                self._report(f"{name} end", f"'{name}': its last samples did not come in time")
+            complete &= not publisher.stream.is_video
         if complete:
             self._ending = None
             sent = {name: publisher.outlet.sent() for name, publisher in self._publishers.items()}

@@ -106,6 +106,7 @@ class VideoPublisher(Publisher):
 
     def give_up(self, time: float) -> None:
         """Make the cut at ``time`` once the queue is empty, though no later frame has come."""
+        self.flush()
         with self._changed:
             self._given_up = time
             self._changed.notify()

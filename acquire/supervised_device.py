@@ -91,7 +91,9 @@ class SupervisedDevice:
         if self.failure:
             return
         waited_s = lsl.now() - self._since
-        mute = self.opened and self.state == "starting" and not self._heard_from()
+        # After a restart nothing is sent until the recorder listens.
+        working = self._heard_from() if self.restarts else self.flowing
+        mute = self.opened and self.state == "starting" and not working
         if ended:
             self.failure = "Its process has died."
         elif not self.opened and waited_s > OPEN_TIMEOUT_S:

@@ -16,8 +16,8 @@ from .recorder import Recorder, RecorderDied, RecorderStatus, Source, TakeReport
 
 READY_TIMEOUT_S = 30.0
 LOW_DISK_S = 120.0
-_ASK_EVERY_S = 0.1
-_STALL_S = 0.8
+_ASK_EVERY_S = 0.25
+_STALL_S = 0.9
 _RESPAWN_S = 1.0
 _DIED = "The recorder died. Run 'hyoid repair' on this take; the next one is recorded as usual."
 

@@ -58,7 +58,8 @@ class Block:
     ``times`` are LSL times, used as they are. Without them the samples are stamped from their
     count, by a clock fitted to ``arrival``: an LSL time soon after the last of them was taken, by
     default the time that the block is handed over. ``lost`` samples are known to be missing before
-    the block. The device must not write to ``data`` again.
+    the block. An empty block with ``times`` says that the stream pauses on purpose. The device must
+    not write to ``data`` again.
     """
 
     stream: str

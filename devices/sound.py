@@ -37,6 +37,7 @@ class Microphone(Device):
     class Settings(Strict):
         device: int | str | None = None
         rate_hz: float = Field(48000, gt=0)
+        buffer_s: float = Field(0.1, gt=0, le=0.5)
         signals: dict[str, Wired] | None = Field(None, min_length=1)
 
     @classmethod
@@ -66,8 +67,7 @@ class Microphone(Device):
                 self.settings.device,
                 self._wiring.inputs,
                 "float32",
-                # Room for the callback to be late; the stamps do not depend on it.
-                latency=0.1,
+                latency=self.settings.buffer_s,
                 callback=self._receive,
             )
             self._input.start()

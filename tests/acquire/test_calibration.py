@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from hyoid.acquire.calibration import calibrate, device_lags
+from hyoid.acquire.calibration_file import Calibration, write_calibration
 from hyoid.acquire.calibration_measures import pulse_times, syringe_strokes
 from hyoid.acquire.rig import load_rig
 from hyoid.acquire.supervisor import Supervisor
@@ -67,9 +68,10 @@ def test_the_airflow_scale_is_stored_and_applied_once(tmp_path):
     write_take(Take((strokes([3, -3]),)), tmp_path / "syringe.xdf")
     device = {"kind": "replay", "file": "syringe.xdf", "start": "take"}
     rig_file = write_rig(tmp_path / "lab.yaml", pneumotach=device)
-    for _ in range(2):
-        (scale,) = calibrate(rig_file, 3, syringe_l=3).airflow
-        assert (scale.zero, scale.factor) == pytest.approx((2048, -0.01), rel=0.002)
+    old = {"device": "pneumotach", "stream": "flow", "settings": "", "date": "", "zero": 9}
+    write_calibration(rig_file, Calibration(airflow=[{**old, "factor": 7}]))
+    (scale,) = calibrate(rig_file, 3, syringe_l=3).airflow
+    assert (scale.zero, scale.factor) == pytest.approx((2048, -0.01), rel=0.002)
     (flow,) = recorded(rig_file, tmp_path / "take.xdf", 1.9).signals
     assert flow.unit == "L/s"
     assert flow.data[:880].sum() / flow.rate == pytest.approx(3, rel=0.005)

@@ -87,6 +87,28 @@ def test_a_stall_that_loses_nothing_leaves_no_trace(speed):
     assert np.abs(stamps - true)[true > 1002].max() < 0.0005
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_the_clock_recovers_from_a_start_on_a_starved_machine(seed):
+    random, state = np.random.default_rng(seed), {"free": 0.0}
+
+    def starve(time, arrival):
+        stall_s = random.exponential(0.3) if time < 4 and random.random() < 0.03 else 0
+        state["free"] = max(arrival, state["free"] + 0.002) + stall_s
+        return state["free"]
+
+    clock, true, stamps = run(1000, 30, starve, drift_ppm=100, jitter_s=0.005, seed=seed)
+    assert clock.gaps == []
+    assert np.abs(stamps - true)[true > 1020].max() < 0.001
+
+
+def test_a_loss_is_found_in_a_stream_that_comes_in_bursts():
+    def burst(time, arrival):
+        return None if 9.995 < time < 10.995 else np.ceil(arrival * 4) / 4
+
+    clock, true, stamps = run(1000, 13.5, burst)
+    assert clock.gaps == [pytest.approx(1.0, abs=0.01)]
+
+
 def test_no_line_is_fitted_across_dropped_frames():
     dropped = {200, 207, 208, 215, 400}
     clock, true, stamps = run(

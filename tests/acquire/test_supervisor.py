@@ -137,11 +137,11 @@ def test_commands_out_of_turn_are_refused_and_nothing_is_overwritten(rig, tmp_pa
 
 def test_a_viewer_that_never_reads_costs_nothing(rig, tmp_path):
     with Inlet(rig.streams[0].source_id, buffer_s=1) as inlet:
-        rig.start_take(tmp_path / "take.xdf")
+        start_s = rig.start_take(tmp_path / "take.xdf")
         record_for(rig, 1.3)
         assert rig.stop_take().faults == []
         data, times = inlet.pull()
-    assert times[0] > rig.now() - 30
+    assert times[0] > start_s
     assert data[-1, 0] == pytest.approx(times[-1] * 1000)
     assert rig.preview("camera").shape == (32, 128)
     assert rig.bytes_per_s() > 1000 * 17 + 100 * 300
@@ -157,6 +157,15 @@ def test_a_short_stall_raises_an_alarm_and_loses_nothing(rig, faults, tmp_path):
     result = rig.stop_take()
     assert result.faults == []
     assert_whole(result, signals_of(result)[0])
+
+
+def test_a_stall_across_the_stop_is_a_fault(rig, faults, tmp_path):
+    rig.start_take(tmp_path / "take.xdf")
+    (faults / "hang").touch()
+    alarm_with(rig, "stalled")
+    result = rig.stop_take()
+    (faults / "hang").unlink()
+    assert any("'emg'" in text for text in result.faults)
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("hang", "sent nothing"), ("fail", "unplugged")])
