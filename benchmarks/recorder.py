@@ -21,7 +21,8 @@ import numpy as np
 import psutil
 
 from hyoid.acquire.recorder import Recorder, Source
-from hyoid.core.xdf import StreamHeader, XdfFile
+from hyoid.acquire.recorder.recording import TICK_S
+from hyoid.core.xdf import XdfFile
 from hyoid.devices import lsl
 
 LOAD = {"grid": (64, 4000), "needles": (8, 20_000), "sound": (1, 48_000)}
@@ -33,10 +34,8 @@ class Sender:
     def __init__(self, load):
         pylsl, self.outlets, self.sources = lsl.load(), [], []
         for name, (channels, rate) in load.items():
-            header = StreamHeader(name, "emg", tuple(map(str, range(channels))), rate)
             source_id = f"{lsl.RIG_PREFIX}{KIND}-{name}"
             info = pylsl.StreamInfo(name, KIND, channels, rate, "float32", source_id)
-            header.describe(info.desc())
             block = np.random.default_rng(0).normal(size=(round(rate * PUSH_S), channels))
             self.outlets.append((pylsl.StreamOutlet(info), block.astype("float32"), 1 / rate))
             self.sources.append(Source(name, lsl.by_source(source_id), same_clock=True))
@@ -80,11 +79,11 @@ def side_by_side(sender, labrecorder, folder, seconds):
         recorder.wait_ready()
         recorder.start(paths["hyoid record"])
         processes = [psutil.Process(each.pid) for each in [*commands, recorder]]
-        time.sleep(6)
+        time.sleep(8)
         before, started = [cpu_s(process) for process in processes], time.monotonic()
         while time.monotonic() - started < seconds:
             recorder.status()  # As often as a rig's supervisor asks.
-            time.sleep(0.1)
+            time.sleep(0.25)
         elapsed = time.monotonic() - started
         cpu = [(cpu_s(p) - then) / elapsed for p, then in zip(processes, before, strict=True)]
         memory = [process.memory_info().rss for process in processes]
@@ -114,7 +113,7 @@ def faults(sender, folder, tries=8):
             alarms.append(lsl.now() - sender.sent_until)
             sender.paused = False
             recorder.start(folder / f"killed-{number}.xdf")
-            time.sleep(0.3 + 0.04 * number / tries)
+            time.sleep(0.3 + TICK_S * number / tries)
             sent_until = sender.sent_until
             psutil.Process(recorder.pid).kill()
         losses.append(lost_s(folder / f"killed-{number}.xdf", sent_until))

@@ -2,7 +2,7 @@
 
     python benchmarks/xdf_read.py
 
-The files hold noise, in the recorder's chunks of 40 ms, and are read from the page cache.
+The files hold noise, in the recorder's chunks, and are read from the page cache.
 The hour takes 2.4 GB of temporary disk.
 """
 
@@ -72,7 +72,8 @@ def window(path):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
-        f"1 h, {path.stat().st_size / 1e6:.0f} MB: open {best_s(lambda: XdfFile(path)) * 1e3:.1f} ms, "
+        f"1 h, {path.stat().st_size / 1e6:.0f} MB: "
+        f"open {best_s(lambda: XdfFile(path)) * 1e3:.1f} ms, "
         f"open and read 5 s {best_s(five_seconds) * 1e3:.1f} ms in {peak / 1e6:.0f} MB, "
         f"read 30 s once open {best_s(lambda: file.read(900, 930)) * 1e3:.1f} ms"
     )

@@ -21,7 +21,7 @@ from ..recorder.recording import TICK_S, Recording
 _SEARCH_S, _SEARCHES = 1.0, 3
 _MOST_STREAMS = 1024
 _CONNECT_S = 15.0
-_WATCH_EVERY_S = 0.1
+_WATCH_EVERY_S = 1.0
 _LOW_DISK_S = 120.0
 
 
@@ -80,8 +80,12 @@ class Capture:
 
     def tick(self) -> bool:
         """Write what has come, and tell of new trouble. False once the file can take no more."""
-        self._recording.tick()
-        if time.monotonic() - self._watched_at < _WATCH_EVERY_S:
+        all_flow = self._recording.tick()
+        if (
+            all_flow
+            and not any(self._alarms.values())
+            and time.monotonic() - self._watched_at < _WATCH_EVERY_S
+        ):
             return True
         self._watched_at, status = time.monotonic(), self._recording.status()
         for name, stream in status.streams.items():

@@ -29,6 +29,17 @@ class Lane:
     end: Cut | None = None
     has_offset: bool = False
 
+    def part_of(self, arrival: Arrival) -> slice:
+        self.begin.look_in(arrival)
+        if self.end:
+            self.end.look_in(arrival)
+        if self.begin.number is None:
+            return slice(0)
+        first = max(0, self.begin.number - arrival.first)
+        if self.end is None or self.end.number is None:
+            return slice(first, None)
+        return slice(first, max(0, self.end.number - arrival.first))
+
 
 def bytes_per_s(headers: Sequence[StreamHeader]) -> float:
     return sum(h.rate * h.record.itemsize for h in headers if h.dtype != STRING)
@@ -84,21 +95,16 @@ class OpenTake:
 
     def write(self, track: Track, arrival: Arrival) -> None:
         """Write the samples of ``arrival`` that lie between the take's cuts."""
-        lane = self.lanes[track]
-        lane.begin.look_in(arrival)
-        if lane.end:
-            lane.end.look_in(arrival)
-        if self.error or lane.begin.number is None:
+        lane, stamps, values = self.lanes[track], arrival.stamps, arrival.values
+        if lane.end or lane.begin.number is None or lane.begin.number > arrival.first:
+            part = lane.part_of(arrival)
+            stamps, values = stamps[part], values[part]
+        if self.error:
             return
-        end = lane.end.number if lane.end else None
-        part = slice(
-            max(0, lane.begin.number - arrival.first),
-            None if end is None else max(0, end - arrival.first),
-        )
         try:
             if self._sync_error:
                 raise self._sync_error
-            self._writer.write_samples(lane.stream_id, arrival.stamps[part], arrival.values[part])
+            self._writer.write_samples(lane.stream_id, stamps, values)
         except OSError as error:
             self._fail(error)
 
@@ -117,6 +123,7 @@ class OpenTake:
         problems = [self.error] if self.error else []
         recorded = {track.name: self.count(track) for track in self.lanes}
         for track, lane in self.lanes.items():
+            track.examine_order()
             count, stated = recorded[track.name], sent.get(track.name)
             if stated is not None and stated != count:
                 problems.append(f"'{track.name}': {stated} samples were sent, {count} recorded")
@@ -125,7 +132,7 @@ class OpenTake:
             problems += filter(
                 None, [track.link.problem, track.clock_problem, track.disorder_problem]
             )
-            track.disorders = 0
+            track.disordered = False
         if not self.error:
             problems += self._verify(list(recorded.values()))
         return TakeReport(self.path, self.start_s, self.stop_s, recorded, dict(sent), problems)

@@ -16,9 +16,8 @@ def main(parent: Channel) -> None:
         while not parent.closed:
             due = time.monotonic() + TICK_S
             recording.tick()
-            if call := parent.receive(due - time.monotonic()):
+            while (left_s := due - time.monotonic()) > 0 and (call := parent.receive(left_s)):
                 number, method, arguments = call
-                recording.tick()
                 try:
                     parent.send((number, getattr(recording, method)(*arguments)))
                 except HyoidError as error:

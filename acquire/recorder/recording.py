@@ -16,7 +16,8 @@ from .open_take import OpenTake, bytes_per_s, require_room
 from .track import Cut, Track
 
 # What a kill can cost: samples wait in memory for at most this long.
-TICK_S = 0.04
+TICK_S = 0.06
+_MOST_PULLS = 64
 _UNSTATED_DURATION_S = 60.0
 _IN_FLIGHT_S = 0.25
 _OWED_S = 2.0
@@ -30,28 +31,37 @@ class Recording:
     def __init__(
         self,
         links: Sequence[Link],
-        clock: Callable[[], float] = lsl.now,
+        clock: Callable[[], float] | None = None,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         self._tracks = [Track(link) for link in links]
-        self._now, self._sleep = clock, sleep
+        self._now: Callable[[], float] = clock or lsl.load().local_clock
+        self._sleep = sleep
         # The last is the current one; those before it wait for their last samples.
         self._takes: list[OpenTake] = []
         self._last_stop_s = -math.inf
         self._bytes_per_s = 0.0
 
-    def tick(self) -> None:
-        now = self._now()
+    def tick(self) -> bool:
+        """Write what has come. False if a regular stream brought nothing."""
+        now, all_flow = self._now(), True
         between_takes = not self._takes or self._takes[-1].stop_s is not None
         for track in self._tracks:
             if offset := track.new_offset(now):
                 for take in self._takes:
                     take.write_offset(track, offset)
-            for arrival in track.arrivals(now):
-                for take in self._takes:
-                    take.write(track, arrival)
-                if between_takes and track.same_clock:
-                    track.hold(arrival)
+            # A flood is taken in parts, so that no other stream starves.
+            for _ in range(_MOST_PULLS):
+                if arrival := track.pull(now):
+                    for take in self._takes:
+                        take.write(track, arrival)
+                    if between_takes and track.same_clock:
+                        track.hold(arrival)
+                if not track.link.more:
+                    break
+            if track.heard_at != now and track.link.header and track.link.header.rate:
+                all_flow = False
+        return all_flow
 
     def status(self) -> RecorderStatus:
         now, take = self._now(), self._takes[-1] if self._takes else None
@@ -88,6 +98,9 @@ class Recording:
             if track.same_clock and track.clock_problem:
                 raise HyoidError(f"{path}: not started: {track.clock_problem}. Check its device.")
         self._bytes_per_s = bytes_per_s([t.header for t in self._tracks]) + extra_bytes_per_s
+        for track in self._tracks:
+            track.examine_order()
+            track.disordered = False
         start_s = max(self._now(), self._last_stop_s) if at is None else at
         # Outside streams may be stamped by any clock, so their takes begin at the first sample.
         origin_s = start_s if any(track.same_clock for track in self._tracks) else None
@@ -194,7 +207,7 @@ class Recording:
         while waiting and not take.error and self._now() - asked_at < longest_s:
             self.tick()
             waiting = [t for t in waiting if self._owes(t, take, sent.get(t.name), asked_at)]
-            self._sleep(TICK_S / 4 if waiting else 0)
+            self._sleep(0.01 if waiting else 0)
         for track, lane in take.lanes.items():
             if lane.end and lane.end.number is None:
                 lane.end.number = track.received

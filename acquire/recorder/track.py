@@ -1,7 +1,6 @@
 """One stream as the recorder follows it: every sample numbered, and its health watched."""
 
 from collections import deque
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,10 +18,10 @@ _OFFSET_EVERY_S = 3.0
 _MOST_AHEAD_S, _MOST_BEHIND_S = 5.0, 60.0
 # An outside stream's stamps may be taken on arrival, and then step back a little.
 _JITTER_S = 0.25
-_MOST_PULLS = 64
+_EXAMINE_EVERY_S = 1.0
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Arrival:
     """Samples from number ``first`` on, counted since the recorder started."""
 
@@ -56,10 +55,10 @@ class Track:
         self.last_stamp = -np.inf
         self.heard_at: float | None = None
         self.offset: tuple[float, float] | None = None
-        self.clock_problem = ""
-        self.disorders = 0
-        self._offset_asked_at = -np.inf
-        self._last_block_s = 0.0
+        self.disordered = False
+        self._unexamined = bytearray()
+        self._examined_at = self._offset_asked_at = -np.inf
+        self._burst_first = 0
 
     @property
     def header(self) -> StreamHeader:
@@ -70,35 +69,41 @@ class Track:
     def offset_s(self) -> float:
         return self.offset[1] if self.offset else 0.0
 
-    def arrivals(self, now: float) -> Iterator[Arrival]:
-        """What has come since the last call; a flood in parts, so that no other stream starves."""
-        if not self.link.connections:
-            return
-        self.heard_at = now if self.heard_at is None else self.heard_at
-        before = self.received
-        for _ in range(_MOST_PULLS):
-            if (block := self.link.pull()) is None:
-                break
-            stamps = self._watched(block[0], now)
-            self.received += len(stamps)
-            self.heard_at = now
-            self._last_block_s = (self.received - before) * self.header.period_s
-            yield Arrival(now, self.received - len(stamps), stamps, block[1])
-
-    def _watched(self, stamps: NDArray[np.float64], now: float) -> NDArray[np.float64]:
-        if not np.abs(stamps).max() < LARGEST_STAMP:
+    def pull(self, now: float) -> Arrival | None:
+        """The next samples, valid until the next call. ``link.more`` says if others wait."""
+        block = self.link.pull()
+        if block is None:
+            if self.heard_at is None and self.link.connections:
+                self.heard_at = now
+            return None
+        stamps, values = block
+        if not stamps.dot(stamps) < LARGEST_STAMP:
             stamps = np.where(np.abs(stamps) < LARGEST_STAMP, stamps, now - self.offset_s)
-            self.disorders += 1
-        elif self.header.rate:
-            back_s = max(self.last_stamp - stamps[0], (stamps[:-1] - stamps[1:]).max(initial=0))
-            self.disorders += int(back_s > (0.0 if self.same_clock else _JITTER_S))
-        self.last_stamp = float(stamps[-1])
-        ahead_s = self.last_stamp + self.offset_s - now
-        self.clock_problem = ""
-        if (self.same_clock or self.offset) and not -_MOST_BEHIND_S < ahead_s < _MOST_AHEAD_S:
-            side = "ahead of" if ahead_s > 0 else "behind"
-            self.clock_problem = f"the stamps of '{self.name}' are {side} its LSL clock"
-        return stamps
+        first = self.received
+        self._burst_first = self._burst_first if self.heard_at == now else first
+        self.received += len(stamps)
+        self.heard_at, self.last_stamp = now, stamps.item(-1)
+        self._unexamined += block[0].tobytes()
+        if now - self._examined_at >= _EXAMINE_EVERY_S:
+            self._examined_at = now
+            self.examine_order()
+        return Arrival(now, first, stamps, values)
+
+    def examine_order(self) -> None:
+        """Look through the stamps that have come since the last look."""
+        stamps, self._unexamined = np.frombuffer(self._unexamined), self._unexamined[-8:]
+        if len(stamps) > 1 and self.header.rate:
+            back_s = (stamps[:-1] - stamps[1:]).max()
+            self.disordered |= not back_s <= (0.0 if self.same_clock else _JITTER_S)
+
+    @property
+    def clock_problem(self) -> str:
+        if not (self.received and self.heard_at and (self.same_clock or self.offset)):
+            return ""
+        ahead_s = self.last_stamp + self.offset_s - self.heard_at
+        if -_MOST_BEHIND_S < ahead_s < _MOST_AHEAD_S:
+            return ""
+        return f"the stamps of '{self.name}' are {'ahead of' if ahead_s > 0 else 'behind'} its LSL clock"
 
     def hold(self, arrival: Arrival) -> None:
         """Keep ``arrival`` a while, for a take that starts a little in the past."""
@@ -124,8 +129,11 @@ class Track:
     @property
     def patience_s(self) -> float:
         """The silence after which a regular stream counts as stalled."""
-        usual_s = self.header.period_s if self.same_clock else min(self._last_block_s, 5.0)
-        return max(STALL_S, 1.5 * usual_s, 3 * self.header.period_s)
+        # An outside program may send seconds at a time.
+        burst_s = (
+            0.0 if self.same_clock else (self.received - self._burst_first) * self.header.period_s
+        )
+        return max(STALL_S, 1.5 * min(burst_s, 5.0), 3 * self.header.period_s)
 
     def status(self, now: float, recorded: int) -> StreamStatus:
         if not self.link.connections:
@@ -142,4 +150,4 @@ class Track:
 
     @property
     def disorder_problem(self) -> str:
-        return f"the stamps of '{self.name}' are out of order" if self.disorders else ""
+        return f"the stamps of '{self.name}' are out of order" if self.disordered else ""

@@ -65,55 +65,69 @@ class FileIndex:
 
 
 class IndexBuilder:
-    """Follows one stream's chunks as they are written or scanned."""
+    """Follows one stream's chunks as they are written or scanned.
+
+    Stamps are examined once a span: the recorder's CPU goes by calls, not by samples.
+    """
 
     def __init__(self, stream_id: int, header: StreamHeader, header_at: int) -> None:
         self.id, self.header, self.header_at = stream_id, header, header_at
         self.count = 0
+        self.last_stamp = 0.0
         self.offsets = array("d")
+        self._first_stamp = 0.0
         self._spans = array("d")
-        self._first = self._last = 0.0
+        self._open_stamps = bytearray()
+        self._open_start = self._open_stop = 0
+        self._open_first_stamp = self._open_previous = 0.0
         # Texts and video frames do not come on a grid, whatever rate their stream claims.
         on_grid = header.rate and header.dtype != STRING
         on_grid = on_grid and not header.type.lower().startswith(("marker", "video"))
         doubtful = header.raw_stamps or not header.can_drop_samples
-        self.stamp_log = StampLog(header.period_s) if on_grid and doubtful else None
+        self._log = StampLog(header.period_s) if on_grid and doubtful else None
 
     def add(self, start: int, stop: int, stamps: NDArray[np.float64], previous: float) -> None:
         """Note the chunk at bytes [start, stop), which was decoded from the stamp ``previous``.
 
         After damage that is NaN, which starts a new span.
         """
-        earliest, latest = float(stamps.min()), float(stamps.max())
-        spans = self._spans
-        if (
-            spans
-            and previous == self._last
-            and latest - spans[-3] <= _SPAN_S
-            and stop - spans[-6] <= _SPAN_BYTES
+        last = stamps.item(-1)
+        if not (
+            self._open_stamps
+            and previous == self.last_stamp
+            and last - self._open_first_stamp <= _SPAN_S
+            and stop - self._open_start <= _SPAN_BYTES
         ):
-            spans[-5], spans[-4] = stop, spans[-4] + len(stamps)
-            spans[-3], spans[-2] = min(spans[-3], earliest), max(spans[-2], latest)
-        else:
-            spans.extend([start, stop, len(stamps), earliest, latest, previous])
-        self._first = self._first if self.count else float(stamps[0])
-        self._last = float(stamps[-1])
+            self._close_span()
+            self._open_start, self._open_previous = start, previous
+            self._open_first_stamp = stamps.item(0)
+            self._first_stamp = self._first_stamp if self.count else self._open_first_stamp
+        self._open_stamps += stamps.tobytes()
+        self._open_stop, self.last_stamp = stop, last
         self.count += len(stamps)
-        if self.stamp_log:
-            self.stamp_log.add(stamps)
+
+    def _close_span(self) -> None:
+        if self._open_stamps:
+            stamps, self._open_stamps = np.frombuffer(self._open_stamps), bytearray()
+            extent = [self._open_start, self._open_stop, len(stamps), stamps.min(), stamps.max()]
+            self._spans.extend([*extent, self._open_previous])
+            if self._log:
+                self._log.add(stamps)
 
     @property
-    def last_stamp(self) -> float:
-        return self._last
+    def stamp_log(self) -> StampLog | None:
+        """For a regular stream whose stamps may have been taken on arrival."""
+        self._close_span()
+        return self._log
 
     def build(self) -> StreamIndex:
-        fitted = self.stamp_log and not self.header.can_drop_samples
-        lines = self.stamp_log.lines() if self.stamp_log and fitted else []
+        log = self.stamp_log
+        lines = log.lines() if log and not self.header.can_drop_samples else []
         return StreamIndex(
             self.id,
             self.header,
             self.header_at,
-            (self._first, self._last),
+            (self._first_stamp, self.last_stamp),
             np.array(self._spans, "<f8").view(SPAN),
             np.array(self.offsets).reshape(-1, 2),
             np.array(lines, np.float64).reshape(-1, 3),

@@ -5,18 +5,21 @@ stamp that follows from the one before it.
 """
 
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .chunks import STREAM_ID, Malformed, read_varint, varint
+from .chunks import SAMPLES, STREAM_ID, Malformed, encode_chunk, read_varint, varint
 from .header import STRING, StreamHeader
 
 STAMPED = 8
 LARGEST_STAMP = 1e30
 _STAMP = struct.Struct("<d")
+# The chunk's length, its tag, the stream and the count, with both varints four bytes wide.
+_HEAD = struct.Struct("<BIHIBI")
+_CHUNK_BYTES = 2**18
 
 Block = tuple[NDArray[np.float64], NDArray[Any]]
 """Stamps (samples,) and values (samples, channels); strings are ``bytes`` objects."""
@@ -26,20 +29,38 @@ class Untimed(Malformed):
     """Samples with no stamp, whose stream's last stamp was lost."""
 
 
-def encode_numbers(record: np.dtype[np.void], stamps: NDArray[Any], values: NDArray[Any]) -> bytes:
-    records = np.empty(len(stamps), record)
-    records["flag"] = STAMPED
-    records["stamp"] = stamps
-    records["values"] = values
-    return records.tobytes()
+class NumberEncoder:
+    """Makes whole chunks of a numeric stream in one buffer, which each call reuses."""
+
+    def __init__(self, stream_id: int, record: np.dtype[np.void]) -> None:
+        self.most = max(1, _CHUNK_BYTES // record.itemsize)
+        self._stream_id, self._sample_bytes = stream_id, record.itemsize
+        self._buffer = np.empty(_HEAD.size + self.most * record.itemsize, np.uint8).data
+        records = np.frombuffer(self._buffer, record, offset=_HEAD.size)
+        records["flag"] = STAMPED
+        self._stamps, self._values = records["stamp"], records["values"]
+
+    def chunk(self, stamps: NDArray[Any], values: NDArray[Any]) -> bytes | memoryview:
+        count = len(stamps)
+        size = _HEAD.size + count * self._sample_bytes
+        _HEAD.pack_into(self._buffer, 0, 4, size - 5, SAMPLES, self._stream_id, 4, count)
+        self._stamps[:count] = stamps
+        self._values[:count] = values
+        return self._buffer[:size]
 
 
-def encode_strings(stamps: NDArray[Any], values: Sequence[Sequence[bytes]] | NDArray[Any]) -> bytes:
-    parts = []
-    for stamp, sample in zip(stamps, values, strict=True):
-        parts.append(struct.pack("<Bd", STAMPED, stamp))
-        parts += [varint(len(text)) + text for text in sample]
-    return b"".join(parts)
+class StringEncoder:
+    most = 64
+
+    def __init__(self, stream_id: int) -> None:
+        self._stream_id = stream_id
+
+    def chunk(self, stamps: NDArray[Any], values: NDArray[Any]) -> bytes | memoryview:
+        parts = [STREAM_ID.pack(self._stream_id), varint(len(stamps))]
+        for stamp, sample in zip(stamps, values, strict=True):
+            parts.append(struct.pack("<Bd", STAMPED, stamp))
+            parts += [varint(len(text)) + text for text in sample]
+        return encode_chunk(SAMPLES, *parts)
 
 
 def count_and_body(content: memoryview) -> tuple[int, memoryview]:

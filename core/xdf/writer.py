@@ -13,13 +13,12 @@ from numpy.typing import NDArray
 
 from ..errors import HyoidError
 from . import chunks
-from .chunks import STREAM_ID, encode_chunk, varint
+from .chunks import STREAM_ID, encode_chunk
 from .clock import fit_clock
 from .header import FIT_STAMPS, KEEP_STAMPS, STRING, StreamHeader
 from .index import IndexBuilder, encode_footers
-from .samples import encode_numbers, encode_strings
+from .samples import NumberEncoder, StringEncoder
 
-_CHUNK_BYTES = 2**18
 _BOUNDARY_S = 10.0
 
 
@@ -37,6 +36,7 @@ class XdfWriter:
     def __init__(self, path: Path, file_header: bytes) -> None:
         self.path = path
         self._streams: dict[int, IndexBuilder] = {}
+        self._encoders: dict[int, NumberEncoder | StringEncoder] = {}
         self._keep_stamps_at: dict[int, int] = {}
         self._boundary_stamps: dict[int, float] = {}
         self._size = 0
@@ -63,6 +63,11 @@ class XdfWriter:
         builder = IndexBuilder(stream_id, StreamHeader.parse(xml), self._size)
         self._append(encode_chunk(chunks.STREAM_HEADER, STREAM_ID.pack(stream_id), xml))
         self._streams[stream_id] = builder
+        self._encoders[stream_id] = (
+            StringEncoder(stream_id)
+            if builder.header.dtype == STRING
+            else NumberEncoder(stream_id, builder.header.record)
+        )
         if builder.header.raw_stamps and KEEP_STAMPS in xml:
             self._keep_stamps_at[stream_id] = self._size - len(xml) + xml.index(KEEP_STAMPS)
         return stream_id
@@ -77,26 +82,20 @@ class XdfWriter:
 
     def write_samples(self, stream_id: int, stamps: NDArray[Any], values: NDArray[Any]) -> None:
         """``values`` is (samples, channels); of ``bytes`` objects for a string stream."""
-        stream = self._streams[stream_id]
-        strings = stream.header.dtype == STRING
-        most = 256 if strings else max(1, _CHUNK_BYTES // stream.header.record.itemsize)
-        for first in range(0, len(stamps), most):
-            times, rows = stamps[first : first + most], values[first : first + most]
-            self._mark_boundary(stream_id, float(times[0]))
-            if strings:
-                body = encode_strings(times, rows)
-            else:
-                body = encode_numbers(stream.header.record, times, rows)
+        stream, encoder = self._streams[stream_id], self._encoders[stream_id]
+        if len(stamps) > encoder.most:
+            for first in range(0, len(stamps), encoder.most):
+                part = slice(first, first + encoder.most)
+                self.write_samples(stream_id, stamps[part], values[part])
+        elif len(stamps):
             start = self._size
-            head = STREAM_ID.pack(stream_id) + varint(len(times))
-            self._append(encode_chunk(chunks.SAMPLES, head, body))
-            stream.add(start, self._size, times, stream.last_stamp)
-
-    def _mark_boundary(self, stream_id: int, stamp: float) -> None:
-        """Other readers resume at a boundary after damage."""
-        if stamp - self._boundary_stamps.setdefault(stream_id, stamp) >= _BOUNDARY_S:
-            self._append(encode_chunk(chunks.BOUNDARY, chunks.BOUNDARY_BYTES))
-            self._boundary_stamps = {stream_id: stamp}
+            self._append(encoder.chunk(stamps, values))
+            stream.add(start, self._size, stamps, stream.last_stamp)
+            # Other readers resume at a boundary after damage.
+            since = self._boundary_stamps.setdefault(stream_id, stream.last_stamp)
+            if stream.last_stamp - since >= _BOUNDARY_S:
+                self._append(encode_chunk(chunks.BOUNDARY, chunks.BOUNDARY_BYTES))
+                self._boundary_stamps = {stream_id: stream.last_stamp}
 
     def sync(self) -> None:
         """Wait until the disk has all that was written. Another thread may write meanwhile."""
@@ -128,11 +127,11 @@ class XdfWriter:
             self._file.seek(self._size)
             stream.header = replace(stream.header, can_drop_samples=False)
 
-    def _append(self, data: bytes) -> None:
+    def _append(self, data: bytes | memoryview) -> None:
         try:
-            rest = memoryview(data)
-            while rest:
-                rest = rest[self._file.write(rest) :]
+            written = self._file.write(data)
+            while written < len(data):
+                written += self._file.write(data[written:])
         except OSError:
             with suppress(OSError):
                 self._file.seek(self._size)

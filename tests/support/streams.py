@@ -94,7 +94,7 @@ class ScriptedLink:
         self.source = Source(header.name, "", same_clock)
         self.header, self.xml = header, xml or header.to_xml().decode()
         self.connections, self.problem, self.offset = 1, "", None
-        self.queue, self.sent = [], 0
+        self.queue, self.sent, self.more = [], 0, False
         self._clock, self._lag_s, self.start = clock, lag_s, clock() if clock else 0.0
 
     def pull(self):

@@ -36,7 +36,8 @@ while [ "$(readlink /proc/$far/ns/net)" = "$(readlink /proc/self/ns/net)" ]; do 
 ip link add near type veth peer name far netns $far
 ip address add 192.0.2.1/30 dev near
 ip link set near up
-nsenter -t $far -n sh -c 'ip link set lo up; ip address add 192.0.2.2/30 dev far; ip link set far up'
+nsenter -t $far -n ip address add 192.0.2.2/30 dev far
+nsenter -t $far -n sh -c 'ip link set lo up; ip link set far up'
 mkfifo enter
 nsenter -t $far -n unshare --time --fork --monotonic {shift} {python} -c {source} > enter &
 LSLAPICFG=near.cfg {python} -m hyoid.cli capture a.xdf "source_id='far'" < enter

@@ -32,7 +32,7 @@ def test_an_outside_program_is_followed_across_a_restart_whatever_its_source_id(
     outlet = outside_outlet(name, "EMG", source_id=ids[0] and name + ids[0])
     with linked(name) as link:
         outlet.push_sample([1])
-        wait_for(lambda: link._inlets[0].samples_available())
+        wait_for(lambda: link._inlets[0]._inlet.samples_available())
         del outlet
         outlet = outside_outlet(name, "EMG", source_id=ids[1] and name + ids[1])
         wait_for(lambda: link.connections == 2)
