@@ -121,6 +121,9 @@ def _holding_out(
     records: Sequence[Record], groups: dict[str, list[Record]], most: int
 ) -> list[Fold]:
     names = list(groups)
+    if len(names) > most:
+        # Dealt out group by group, so that no fold holds out most of the laryngectomees.
+        names.sort(key=lambda name: groups[name][0].group)
     parts = [names[i::most] for i in range(min(most, len(names)))]
     return [_fold(" + ".join(p), records, [r for name in p for r in groups[name]]) for p in parts]
 

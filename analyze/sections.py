@@ -55,9 +55,10 @@ def add_tiles(report: Report, scores: Scores) -> None:
     intervals = scores["intervals"]
     text = f"Brackets hold 95 % bootstrap intervals over {intervals['units']} {intervals['over']}"
     text += ", which are too few for a trustworthy interval." if intervals["units"] < 5 else "."
+    majority = percent(scores["chance"]["frame"]["majority_accuracy"])
     text += (
         " Chance is the score of the same decisions at random times. Always naming the commonest "
-        f"class gives a frame accuracy of {percent(scores['chance']['frame']['majority_accuracy'])}."
+        f"class gives a frame accuracy of {majority}."
     )
     if early := scores.get("early"):
         text = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.filters import CausalFilter, high_pass
+from ..core.filters import CausalFilter, high_pass, notch
 from ..core.take import Signal
 from .alarms import Prediction
 from .dataset import Dataset
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _TAKES_SHOWN = 5
 _MOST_CHANNELS = 4
-_LONGEST_S = 60.0
+_LONGEST_S = 30.0
 _COLUMNS = 700
 
 
@@ -41,7 +41,7 @@ def add_traces(
     channels = min(len(data.layout.channels), _MOST_CHANNELS)
     caption = (
         "Held-out takes, each with its labels and the predictions from the moment that they were "
-        "made. A black triangle is UES bolus flow. Traces are high-passed, each on its own scale"
+        "made. A black triangle is UES bolus flow. Traces are filtered, each on its own scale"
     )
     caption += "." if channels == len(data.layout.channels) else "; the strongest are shown."
     with report.figure(caption, 9, 0.5 + len(shown) * (0.95 + 0.3 * channels)) as figure:
@@ -78,7 +78,8 @@ def _draw_signal(axes: Axes, whole: Signal) -> list[str]:
     signal = whole.between(0, _LONGEST_S)
     if not len(signal.times):
         return []
-    values = CausalFilter(high_pass(signal.rate, min(15, signal.rate / 10)))(signal.data)
+    hum = [notch(signal.rate, mains_hz, 3) for mains_hz in (50, 60)]
+    values = CausalFilter(high_pass(signal.rate, min(15, signal.rate / 10)), *hum)(signal.data)
     strongest = np.sort(np.argsort(-values.std(axis=0), kind="stable")[:_MOST_CHANNELS])
     step = max(len(values) // _COLUMNS, 1)
     for row, column in enumerate(strongest[::-1]):

@@ -12,7 +12,7 @@ curve_per_hour: [0, 5, 10, 20, 45, 60, 90, 120, 180]
 # Events among rest: a network for each inner fold. A model averages them.
 inner_folds: 4
 hidden_units: [64, 32]
-training_frames: 150000
+training_frames: 400000   # shown to each network, at most
 
 # Takes that hold one label throughout: each decision sees this much signal and no more.
 window_s: 0.3

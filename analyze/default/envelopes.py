@@ -24,7 +24,10 @@ STEP_S = 0.025
 # In steps before now: the envelope is kept finely for the newest signal, coarsely for the oldest.
 _LAGS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 HISTORY_STEPS = 96
+_BANDS = 4
 _SHAPE_STEPS = (4, 16)
+_MOVEMENT_STEPS = (6, 12, 24)
+_ACTIVE_STEPS = 64
 _RHYTHM_STEPS = (32, HISTORY_STEPS)
 # The rest level is a low quantile of 100 ms means over the last 30 s.
 _REST_EVERY_STEPS = 4
@@ -36,9 +39,12 @@ _FLOOR = 0.25
 _MAINS_HZ = (50.0, 60.0)
 _MAINS_HARMONICS = 3
 
-# The columns of a channel: first those that grow with its strength, then those that do not.
-LEVELS = len(_LAGS) + len(_RHYTHM_STEPS)
-REST_COLUMN = -1
+ACTIVE_LOG_RATIO = np.log(2.5)
+# Standard deviations of the logarithm of energy, by which training frames are varied.
+_GAIN_SPREAD = 0.7
+_REST_SPREAD = 2.0
+_SHAPE_SPREAD = 0.3
+_EMG_SHAPE_SPREAD = 1.0
 
 
 class EnvelopeSpec(Strict):
@@ -48,11 +54,12 @@ class EnvelopeSpec(Strict):
 
     @classmethod
     def for_layout(cls, layout: Layout) -> EnvelopeSpec:
-        return cls(step=max(round(STEP_S * layout.rate_hz), 1), edges_hz=band_edges_hz(layout, 4))
+        step = max(round(STEP_S * layout.rate_hz), 1)
+        return cls(step=step, edges_hz=band_edges_hz(layout, _BANDS))
 
     def width(self, channels: int) -> int:
-        shapes = len(_SHAPE_STEPS) * len(self.edges_hz)
-        return channels * (LEVELS + len(_RHYTHM_STEPS) + shapes + 1)
+        movement, shapes = 3 * len(_MOVEMENT_STEPS) + 2, len(_SHAPE_STEPS) * len(self.edges_hz)
+        return channels * (len(_LAGS) + 2 * len(_RHYTHM_STEPS) + movement + shapes + 1)
 
     def start(self, layout: Layout) -> Envelopes:
         return Envelopes(self, layout)
@@ -130,13 +137,53 @@ class Envelopes:
 def _summaries(history: Floats) -> Floats:
     """From (steps, channels, tracks, steps before) to (steps, channels, columns)."""
     broad, logs = np.ascontiguousarray(history[:, :, 0]), np.ascontiguousarray(history[:, :, -1])
-    spans = np.diff(_LAGS, append=HISTORY_STEPS)
-    columns = [np.log(np.add.reduceat(broad, _LAGS, axis=2) / spans)]
-    columns += [logs[:, :, :steps].max(axis=2, keepdims=True) for steps in _RHYTHM_STEPS]
-    columns += [logs[:, :, :steps].std(axis=2, keepdims=True) for steps in _RHYTHM_STEPS]
+    levels = np.log(np.add.reduceat(broad, _LAGS, axis=2) / np.diff(_LAGS, append=HISTORY_STEPS))
+    columns = [logs[:, :, :steps].max(axis=2) for steps in _RHYTHM_STEPS]
+    columns += [logs[:, :, :steps].std(axis=2) for steps in _RHYTHM_STEPS]
+    columns += _movement(broad)
+    shapes = []
     for steps in _SHAPE_STEPS:
         recent = np.log(np.ascontiguousarray(history[:, :, :-1, :steps]).mean(axis=3))
-        # Against the broad level: the spectrum's shape, and how evenly the energy is spread.
-        columns += [recent[:, :, 1:] - recent[:, :, :1]]
-        columns += [recent[:, :, :1] - logs[:, :, :steps].mean(axis=2, keepdims=True)]
-    return np.concatenate(columns, axis=2)
+        # Against the broad level: how evenly the energy is spread in time, and over the bands.
+        columns += [recent[:, :, 0] - logs[:, :, :steps].mean(axis=2)]
+        shapes += [recent[:, :, 1:] - recent[:, :, :1]]
+    return np.concatenate([levels, np.stack(columns, axis=2), *shapes], axis=2)
+
+
+def _movement(broad: Floats) -> list[Floats]:
+    """A swallow swells once, where speech and chewing rise and fall."""
+    level = np.log(sum(broad[:, :, lag : lag + _ACTIVE_STEPS] for lag in range(3)) / 3)
+    slope = level[:, :, :-3] - level[:, :, 3:]
+    bend = np.abs(slope[:, :, :-3] - slope[:, :, 3:])
+    tracks = np.maximum(slope, 0), np.maximum(-slope, 0), bend
+    active_steps = np.logical_and.accumulate(level > ACTIVE_LOG_RATIO, axis=2).sum(axis=2)
+    return [
+        *(track[:, :, :steps].mean(axis=2) for steps in _MOVEMENT_STEPS for track in tracks),
+        np.sqrt(active_steps),
+        level[:, :, :16].max(axis=2) - level[:, :, 0],
+    ]
+
+
+def is_quiet(by_channel: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Which of (frames, channels, columns) have every channel near its rest level."""
+    return np.asarray(by_channel[:, :, :3].mean(axis=2).max(axis=1) < ACTIVE_LOG_RATIO)
+
+
+def vary(by_channel: NDArray[np.float32], layout: Layout, random: np.random.Generator) -> None:
+    """Change each frame, in place, as other electrodes on another person would."""
+    frames, channels, _ = by_channel.shape
+
+    def draw(spread: float, *shape: int) -> NDArray[np.float32]:
+        return spread * random.standard_normal((frames, *shape), np.float32)
+
+    levels = by_channel[:, :, : len(_LAGS) + len(_RHYTHM_STEPS)]
+    # Activity scales; the noise under it does not.
+    activity = np.clip(levels / 2, 0, 1)
+    levels += activity * (draw(_GAIN_SPREAD, channels, 1) + draw(_GAIN_SPREAD, 1, 1))
+    by_channel[:, :, -1] += draw(_REST_SPREAD, channels)
+    # The spectrum of EMG tells more of the electrodes than of the action. That of a sound does not.
+    spread = _EMG_SHAPE_SPREAD if layout.role == "emg" else _SHAPE_SPREAD
+    tilt = draw(spread, channels, _BANDS) * np.maximum(
+        activity[:, :, :4].mean(2, keepdims=True), 0.3
+    )
+    by_channel[:, :, -1 - len(_SHAPE_STEPS) * _BANDS : -1] += np.tile(tilt, len(_SHAPE_STEPS))

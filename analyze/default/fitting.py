@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from ..alarms import Prediction
 from ..dataset import Dataset, Record
 from ..folds import Fold, inner_folds
 from ..frames import NULL
@@ -90,3 +91,19 @@ def run_fold(task: Task, fold: Fold, split: str, budgets: Sequence[float]) -> di
         ]
         takes.append({"stops_s": frames["stops_s"], "decided": [d.astype("i2") for d in decided]})
     return {"rules": {label: rule.model_dump() for label, rule in rules[0].items()}, "takes": takes}
+
+
+def cross_validate(
+    task: Task, folds: Sequence[Fold], split: str, budgets: Sequence[float], runner: Runner
+) -> tuple[list[list[Prediction]], list[Any]]:
+    """For each budget, the predictions on every test take; and each fold's rules for the first."""
+    light = is_light([record for fold in folds for record in fold.test])
+    arguments = [(task, fold, split, budgets) for fold in folds]
+    results = runner.map(run_fold, arguments, "Fitting folds", light)
+    predictions: list[list[Prediction]] = [[] for _ in budgets]
+    for fold, result in zip(folds, results, strict=True):
+        for record, take in zip(fold.test, result["takes"], strict=True):
+            starts_s = take["stops_s"] - task.step_s
+            for own, decided in zip(predictions, take["decided"], strict=True):
+                own.append(Prediction(record, starts_s, take["stops_s"], decided))
+    return predictions, [result["rules"] for result in results]

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -21,7 +20,7 @@ from ..dataset import Record, listed
 from ..frames import NULL, UNLABELLED, Labels, Times, frame_labels
 from ..layout import Layout
 from ..runner import Features
-from .envelopes import LEVELS, REST_COLUMN, EnvelopeSpec
+from .envelopes import EnvelopeSpec, is_quiet, vary
 from .framing import Spec
 from .network import Layer, constant, export
 from .settings import Settings
@@ -29,19 +28,17 @@ from .settings import Settings
 Matrix = NDArray[np.float32]
 
 _SHRINKAGE = 0.1
-_EPOCHS = 3
 _BATCH = 256
-# A small corpus is drawn from this many times over, each time with other gains.
-_MOST_REPEATS = 12
-_LEAST_DRAWS = 20_000
+# Each frame is shown about this often, each time varied anew, within these bounds on the total.
+_SHOWINGS = 12
+_LEAST_BATCHES = 150
+_ROUNDS = 12
+_LEAST_SCALE = 0.1
+_INTERRUPTED = "Training interrupted by user"
+_MOST_FRAMES_HELD = 200_000
 # A swallow's frames up to its deadline matter most; rest is plentiful and alike.
 _EARLY_WEIGHT = 3.0
 _QUIET_WEIGHT = 0.3
-_ACTIVE_LOG_RATIO = np.log(2.5)
-# Standard deviations of the logarithm of energy, as it differs between people and days.
-_CHANNEL_SPREAD = 0.5
-_COMMON_SPREAD = 0.4
-_REST_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -69,31 +66,53 @@ def fit_network(task: Task, records: Sequence[Record], number: int) -> list[Laye
     features, labels = _training_frames(task, records, random)
     if len(present := np.unique(labels)) == 1:
         return constant(features.shape[1], len(task.classes), int(present[0]))
-    estimator: Any
     if isinstance(task.spec, EnvelopeSpec):
-        _vary_gains(features.reshape(len(features), len(task.layout.channels), -1), random)
-        estimator = MLPClassifier(
-            task.settings.hidden_units,
-            alpha=0.02,
-            batch_size=min(_BATCH, len(labels)),
-            learning_rate_init=2e-3,
-            max_iter=_EPOCHS,
-            random_state=int(random.integers(2**31)),
-        )
+        pipeline = _fit_mlp(task, features, labels, random)
     else:
-        estimator = LinearDiscriminantAnalysis("lsqr", _SHRINKAGE)
+        pipeline = make_pipeline(StandardScaler(), LinearDiscriminantAnalysis("lsqr", _SHRINKAGE))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Only one sample available")
+            pipeline.fit(features.astype(np.float64), labels)
+    return export(pipeline, len(task.classes))
+
+
+def _fit_mlp(task: Task, features: Matrix, labels: Labels, random: np.random.Generator) -> Any:
+    """Rounds of freshly varied frames. The later rounds' weights are averaged, which steadies them."""
+    shown = min(_SHOWINGS * len(labels), task.settings.training_frames)
+    size = _BATCH * -(-max(shown // _BATCH, _LEAST_BATCHES) // _ROUNDS)
+    scaler, classes, kept = StandardScaler(copy=False), np.unique(labels), []
+    mlp = MLPClassifier(
+        task.settings.hidden_units,
+        alpha=0.02,
+        batch_size=_BATCH,
+        learning_rate_init=3e-3,
+        shuffle=False,
+        random_state=int(random.integers(2**31)),
+    )
+    for number in range(_ROUNDS):
+        rows = random.integers(len(labels), size=size)
+        drawn = features[rows]
+        vary(drawn.reshape(size, len(task.layout.channels), -1), task.layout, random)
+        if number == 0:
+            # A feature that barely moves in training must not be magnified when it does move.
+            scaler.fit(drawn).scale_.clip(_LEAST_SCALE, out=scaler.scale_)
+        _step(mlp, scaler.transform(drawn), labels[rows], classes)
+        kept.append([array.copy() for array in (*mlp.coefs_, *mlp.intercepts_)])
+    means = [np.mean(arrays, axis=0) for arrays in zip(*kept[_ROUNDS // 2 :], strict=True)]
+    mlp.coefs_, mlp.intercepts_ = means[: len(mlp.coefs_)], means[len(mlp.coefs_) :]
+    return make_pipeline(scaler, mlp)
+
+
+def _step(mlp: Any, features: Matrix, labels: Labels, classes: Labels) -> None:
+    """scikit-learn turns Ctrl-C into a warning, and a half-trained network would be cached."""
     with warnings.catch_warnings():
-        # Stopping after a few epochs is meant. Ctrl-C is not: scikit-learn would swallow it.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.filterwarnings("ignore", "Only one sample available")
-        warnings.filterwarnings("error", "Training interrupted by user")
+        warnings.filterwarnings("error", _INTERRUPTED)
         try:
-            pipeline = make_pipeline(StandardScaler(copy=False), estimator).fit(features, labels)
+            mlp.partial_fit(features, labels, classes=classes)
         except UserWarning as warning:
-            if "interrupted" in str(warning):
+            if str(warning).startswith(_INTERRUPTED):
                 raise KeyboardInterrupt from None
             raise
-    return export(pipeline, len(task.classes))
 
 
 def _training_frames(
@@ -102,8 +121,7 @@ def _training_frames(
     """A draw of bounded size, so that memory does not grow with the corpus."""
     frames = max(sum(record.duration_s for record in records) / task.step_s, 1)
     events = isinstance(task.spec, EnvelopeSpec)
-    wanted = max(_MOST_REPEATS * frames, _LEAST_DRAWS) if events else frames
-    share = min(task.settings.training_frames, wanted) / frames
+    share = min(_MOST_FRAMES_HELD / frames, 1.0)
     features, labels = [], []
     for record in records:
         take = task.features[record]
@@ -125,8 +143,7 @@ def _training_frames(
 
 def _weights(task: Task, record: Record, stops_s: Times, features: Matrix, labels: Labels) -> Times:
     """Training has timings of its own: a swallow's quiet frames are scored, but not learned."""
-    by_channel = features.reshape(len(features), len(task.layout.channels), -1)
-    quiet = by_channel[:, :, :3].mean(axis=2).max(axis=1) < _ACTIVE_LOG_RATIO
+    quiet = is_quiet(features.reshape(len(features), len(task.layout.channels), -1))
     weights = np.ones(len(labels))
     if NULL in task.classes:
         weights[quiet & (labels == task.classes.index(NULL))] = _QUIET_WEIGHT
@@ -137,14 +154,3 @@ def _weights(task: Task, record: Record, stops_s: Times, features: Matrix, label
         if not quiet[own].all():
             weights[own & quiet] = 0
     return weights
-
-
-def _vary_gains(by_channel: Matrix, random: np.random.Generator) -> None:
-    """Make each frame's activity stronger or weaker, as other electrodes would pick it up."""
-    frames, channels, _ = by_channel.shape
-    gains = random.normal(0, _CHANNEL_SPREAD, (frames, channels, 1))
-    gains += random.normal(0, _COMMON_SPREAD, (frames, 1, 1))
-    levels = by_channel[:, :, :LEVELS]
-    # Activity scales; the noise under it does not.
-    levels += gains.astype(np.float32) * np.clip(levels / 2, 0, 1)
-    by_channel[:, :, REST_COLUMN] += random.normal(0, _REST_SPREAD, (frames, channels))

@@ -57,25 +57,31 @@ def constant(inputs: int, classes: int, only: int) -> list[Layer]:
 
 
 class Ensemble:
-    """The mean of several networks' probabilities."""
+    """The softmax of several networks' mean scores, which is about as confident as each alone."""
 
     def __init__(self, networks: Sequence[Sequence[Layer]]) -> None:
         self._networks: list[Matrices] = [
             [(np.array(layer.weights), np.array(layer.biases)) for layer in network]
             for network in networks
         ]
+        self._known = np.array([network[-1][1] > _NEVER for network in self._networks])
 
     def __call__(self, features: NDArray[np.float32]) -> NDArray[np.float64]:
         """From (frames, features) to (frames, classes)."""
         inputs = features.astype(np.float64)
-        mean = np.mean([_forward(network, inputs) for network in self._networks], axis=0)
+        total = np.zeros((len(inputs), self._known.shape[1]))
+        for network, known in zip(self._networks, self._known, strict=True):
+            own = _forward(network, inputs)[:, known]
+            total[:, known] += own - own.mean(axis=1, keepdims=True)
+        # A network that never saw a class has no say on it.
+        voters = self._known.sum(axis=0)
+        scores = np.where(voters, total / np.maximum(voters, 1), _NEVER)
+        odds = np.exp(scores - scores.max(axis=1, keepdims=True))
         # Matrix products differ in their last bits with the number of rows; decisions must not.
-        return np.asarray(np.round(mean, 6))
+        return np.asarray(np.round(odds / odds.sum(axis=1, keepdims=True), 6))
 
 
 def _forward(network: Matrices, values: NDArray[np.float64]) -> NDArray[np.float64]:
     for weights, biases in network[:-1]:
         values = np.maximum(values @ weights + biases, 0)
-    scores = values @ network[-1][0] + network[-1][1]
-    odds = np.exp(scores - scores.max(axis=1, keepdims=True))
-    return np.asarray(odds / odds.sum(axis=1, keepdims=True))
+    return values @ network[-1][0] + network[-1][1]

@@ -14,7 +14,7 @@ from ..sections import add_details, add_tiles
 from ..study import Evaluation, Result
 from .covariances import CovarianceSpec
 from .envelopes import HISTORY_STEPS
-from .fitting import has_rules, is_light, prepare, run_fold
+from .fitting import cross_validate, has_rules, prepare
 from .learning import Task
 from .settings import Settings
 
@@ -26,30 +26,17 @@ def run(job: Evaluation) -> Result:
     task = prepare(data, job.runner, settings, job.seed)
     has_curve = SWALLOW in data.classes and has_rules(task)
     budgets = [settings.false_alarms_per_hour, *(settings.curve_per_hour if has_curve else ())]
-    arguments = [(task, fold, split, budgets) for fold in folds]
-    results = job.runner.map(run_fold, arguments, "Fitting folds", is_light(data.records))
-    takes = [
-        pair
-        for fold, result in zip(folds, results, strict=True)
-        for pair in zip(fold.test, result["takes"], strict=True)
-    ]
-
-    def predictions(budget: int) -> list[Prediction]:
-        return [
-            Prediction(r, take["stops_s"] - task.step_s, take["stops_s"], take["decided"][budget])
-            for r, take in takes
-        ]
-
-    chosen = predictions(0)
+    predictions, rules = cross_validate(task, folds, split, budgets, job.runner)
+    chosen = predictions[0]
     scores = score(chosen, data.classes, seed=job.seed)
     scores["method"] = _method(task)
     scores["folds"] = [
-        {"name": fold.name, "test": [record.name for record in fold.test], "rules": result["rules"]}
-        for fold, result in zip(folds, results, strict=True)
+        {"name": fold.name, "test": [record.name for record in fold.test], "rules": own}
+        for fold, own in zip(folds, rules, strict=True)
     ]
     add_tiles(job.report, scores)
     if has_curve:
-        points = {b: _point(predictions(i), data.classes, b) for i, b in enumerate(budgets)}
+        points = {b: _point(predictions[i], data.classes, b) for i, b in enumerate(budgets)}
         scores["early"]["budget_per_hour"] = budgets[0]
         scores["early"]["curve"] = [points[budget] for budget in sorted(points)]
         _add_trade_off(job.report, scores, split)

@@ -14,14 +14,14 @@ from ..dataset import Record
 from ..frames import NULL, frame_labels
 from .decision import MEMORY_FRAMES, Flags, Floats, Rule, released, smoothed, switched
 
-# Frames of smoothing, thresholds to come on, and frames to release.
-_SWALLOW_GRID = (
-    (1, 2, 4, 8),
-    (0.3, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.94, 0.97, 0.985, 0.995),
-    (4, 12),
-)
-_OTHER_GRID = ((2, 6, 12), (0.35, 0.5, 0.7, 0.85), (2, 8, 20))
 _OFF = 0.25
+# Frames of smoothing, thresholds to come on, and ways to go off: a level, and frames below it.
+_SWALLOW_GRID = (
+    (2, 4, 8, 12),
+    (0.3, 0.4, 0.5, 0.6, 0.68, 0.75, 0.8, 0.85, 0.89, 0.92, 0.95, 0.97, 0.985, 0.995),
+    ((_OFF, 6),),
+)
+_OTHER_GRID = ((2, 8), (0.5, 0.6, 0.75, 0.9), ((0.5, 1), (0.5, 8), (_OFF, 2), (_OFF, 14)))
 # Against a swallow caught in time: what one caught late is worth, and what a false alarm costs.
 _LATE_WORTH = 0.5
 _FALSE_ALARM_COST = 0.25
@@ -74,7 +74,7 @@ class Tuner:
         shared = dict.fromkeys(labels, UNTUNED)
         for label in learned - {SWALLOW}:
             trials = self._trials(label, *_OTHER_GRID)
-            shared[label] = max(trials, key=lambda each: each.events.f1 + each.frames.f1).rule
+            shared[label] = max(trials, key=_merit).rule
         if SWALLOW not in learned:
             return [shared for _ in budgets_per_hour]
         swallows = list(self._trials(SWALLOW, *_SWALLOW_GRID))
@@ -85,18 +85,22 @@ class Tuner:
         return bool(self._probabilities[self._truth == column, column].any())
 
     def _trials(
-        self, label: str, smooths: Sequence[int], ons: Sequence[float], releases: Sequence[int]
+        self,
+        label: str,
+        smooths: Sequence[int],
+        ons: Sequence[float],
+        offs: Sequence[tuple[float, int]],
     ) -> Iterator[_Trial]:
         column = self._classes.index(label)
         truth = (self._truth == column) & self._real
-        for smooth, release in product(smooths, releases):
+        for smooth, (off, release) in product(smooths, offs):
             level = smoothed(self._probabilities[:, column], smooth)
-            falls = released(level, _OFF, release)
+            falls = released(level, off, release)
             for threshold in ons:
                 on = switched(level >= threshold, falls) & self._real
                 outcome = self._outcome(label, on)
                 frames = Counts.of(*(int(np.count_nonzero(f)) for f in (on & truth, truth, on)))
-                rule = Rule(smooth_frames=smooth, on=threshold, off=_OFF, release_frames=release)
+                rule = Rule(smooth_frames=smooth, on=threshold, off=off, release_frames=release)
                 yield _Trial(rule, outcome.one_to_one, frames, outcome.in_time)
 
     def _outcome(self, label: str, on: Flags) -> Outcome:
@@ -105,6 +109,12 @@ class Tuner:
         return Outcome(
             self._record, label, first, first - self._step_s / 2, last - self._step_s / 2
         )
+
+
+def _merit(trial: _Trial) -> float:
+    """Event F1, plus the gain in frame accuracy, which keeps a rule from being always on."""
+    frames = trial.frames
+    return trial.events.f1 + (frames.hits - frames.false_alarms) / (frames.hits + frames.misses)
 
 
 def _earliest(trials: Sequence[_Trial], allowed: float) -> Rule:
