@@ -60,6 +60,7 @@ def launch(*command):
 
 def lost_s(path, sent_until):
     file = XdfFile(path)
+    assert len(file.streams) == len(LOAD), f"{path.stem} missed a stream: run this again"
     return max(0, sent_until - file.origin_s - min(stream.end_s for stream in file.streams))
 
 

@@ -135,8 +135,11 @@ def capture(path: str | Path, predicates: Sequence[str], stop: threading.Event) 
     running = Capture(Path(path), predicates)
     try:
         tell(f"Recording to {path}. Press Enter to stop.")
+        due = time.monotonic()
         while running.tick() and not stop.is_set():
-            time.sleep(TICK_S)
+            now = time.monotonic()
+            due = max(due + TICK_S, now)
+            time.sleep(due - now)
     finally:
         report = running.stop()
     return report

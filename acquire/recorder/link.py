@@ -16,7 +16,7 @@ from .subscription import OPEN_TIMEOUT_S, Subscription
 _SEARCH_S = 0.3
 _GONE_S = 1.5
 _QUIET_S = 0.5
-# Every outlet has to read every search, so a stream that is often or long silent gets few.
+# Every outlet has to read every search, so only our own devices are looked for eagerly.
 _EAGER_S, _EAGER_PAUSE_S, _IDLE_PAUSE_S = 30.0, 0.02, 1.0
 
 
@@ -87,7 +87,9 @@ class Link:
 
     def _pause_s(self) -> float:
         silent_s = time.monotonic() - self._heard_at
-        if self.header and (not self.header.rate or silent_s > _EAGER_S):
+        if self.header and not (
+            self.source.same_clock and self.header.rate and silent_s < _EAGER_S
+        ):
             return _IDLE_PAUSE_S
         return max(_QUIET_S - silent_s, _EAGER_PAUSE_S)
 

@@ -18,6 +18,8 @@ from .track import Arrival, Cut, Track
 SYNC_EVERY_S = 1.0
 # Left free for footers, sidecars and the operating system.
 RESERVE_BYTES = 100 * 10**6
+# An outside stream's stamps may be taken on arrival, and then step back a little.
+_JITTER_S = 0.25
 
 
 @dataclass
@@ -93,6 +95,12 @@ class OpenTake:
     def count(self, track: Track) -> int:
         return self._writer.count(self.lanes[track].stream_id)
 
+    def disorder(self, track: Track) -> str:
+        back_s = self._writer.step_back_s(self.lanes[track].stream_id)
+        if track.header.rate and back_s > (0.0 if track.same_clock else _JITTER_S):
+            return f"the stamps of '{track.name}' are out of order"
+        return ""
+
     def write(self, track: Track, arrival: Arrival) -> None:
         """Write the samples of ``arrival`` that lie between the take's cuts."""
         lane, stamps, values = self.lanes[track], arrival.stamps, arrival.values
@@ -123,16 +131,14 @@ class OpenTake:
         problems = [self.error] if self.error else []
         recorded = {track.name: self.count(track) for track in self.lanes}
         for track, lane in self.lanes.items():
-            track.examine_order()
             count, stated = recorded[track.name], sent.get(track.name)
             if stated is not None and stated != count:
                 problems.append(f"'{track.name}': {stated} samples were sent, {count} recorded")
             if count and not lane.has_offset:
                 problems.append(f"the clock of '{track.name}' could not be measured")
             problems += filter(
-                None, [track.link.problem, track.clock_problem, track.disorder_problem]
+                None, [track.link.problem, track.clock_problem, self.disorder(track)]
             )
-            track.disordered = False
         if not self.error:
             problems += self._verify(list(recorded.values()))
         return TakeReport(self.path, self.start_s, self.stop_s, recorded, dict(sent), problems)

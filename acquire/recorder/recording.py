@@ -16,7 +16,7 @@ from .open_take import OpenTake, bytes_per_s, require_room
 from .track import Cut, Track
 
 # What a kill can cost: samples wait in memory for at most this long.
-TICK_S = 0.06
+TICK_S = 0.07
 _MOST_PULLS = 64
 _UNSTATED_DURATION_S = 60.0
 _IN_FLIGHT_S = 0.25
@@ -65,9 +65,9 @@ class Recording:
 
     def status(self) -> RecorderStatus:
         now, take = self._now(), self._takes[-1] if self._takes else None
-        streams = {t.name: t.status(now, take.count(t) if take else 0) for t in self._tracks}
         if not take:
-            return RecorderStatus(False, "", streams)
+            return RecorderStatus(False, "", {t.name: t.status(now) for t in self._tracks})
+        streams = {t.name: t.status(now, take.count(t), take.disorder(t)) for t in self._tracks}
         left_s = take.free_bytes / self._bytes_per_s if self._bytes_per_s else math.inf
         return RecorderStatus(not take.error, take.error, streams, left_s)
 
@@ -98,9 +98,6 @@ class Recording:
             if track.same_clock and track.clock_problem:
                 raise HyoidError(f"{path}: not started: {track.clock_problem}. Check its device.")
         self._bytes_per_s = bytes_per_s([t.header for t in self._tracks]) + extra_bytes_per_s
-        for track in self._tracks:
-            track.examine_order()
-            track.disordered = False
         start_s = max(self._now(), self._last_stop_s) if at is None else at
         # Outside streams may be stamped by any clock, so their takes begin at the first sample.
         origin_s = start_s if any(track.same_clock for track in self._tracks) else None

@@ -16,9 +16,6 @@ STALL_S = 0.75
 BACKLOG_S = 2.5
 _OFFSET_EVERY_S = 3.0
 _MOST_AHEAD_S, _MOST_BEHIND_S = 5.0, 60.0
-# An outside stream's stamps may be taken on arrival, and then step back a little.
-_JITTER_S = 0.25
-_EXAMINE_EVERY_S = 1.0
 
 
 @dataclass(slots=True)
@@ -55,9 +52,7 @@ class Track:
         self.last_stamp = -np.inf
         self.heard_at: float | None = None
         self.offset: tuple[float, float] | None = None
-        self.disordered = False
-        self._unexamined = bytearray()
-        self._examined_at = self._offset_asked_at = -np.inf
+        self._offset_asked_at = self._invalid_at = -np.inf
         self._burst_first = 0
 
     @property
@@ -77,33 +72,26 @@ class Track:
                 self.heard_at = now
             return None
         stamps, values = block
-        if not stamps.dot(stamps) < LARGEST_STAMP:
+        if not stamps.dot(stamps) < LARGEST_STAMP**2:
             stamps = np.where(np.abs(stamps) < LARGEST_STAMP, stamps, now - self.offset_s)
+            self._invalid_at = now
         first = self.received
         self._burst_first = self._burst_first if self.heard_at == now else first
         self.received += len(stamps)
         self.heard_at, self.last_stamp = now, stamps.item(-1)
-        self._unexamined += block[0].tobytes()
-        if now - self._examined_at >= _EXAMINE_EVERY_S:
-            self._examined_at = now
-            self.examine_order()
         return Arrival(now, first, stamps, values)
-
-    def examine_order(self) -> None:
-        """Look through the stamps that have come since the last look."""
-        stamps, self._unexamined = np.frombuffer(self._unexamined), self._unexamined[-8:]
-        if len(stamps) > 1 and self.header.rate:
-            back_s = (stamps[:-1] - stamps[1:]).max()
-            self.disordered |= not back_s <= (0.0 if self.same_clock else _JITTER_S)
 
     @property
     def clock_problem(self) -> str:
+        if self.heard_at and self.heard_at - self._invalid_at < _MOST_BEHIND_S:
+            return f"the stamps of '{self.name}' are not all numbers, and were taken on arrival"
         if not (self.received and self.heard_at and (self.same_clock or self.offset)):
             return ""
         ahead_s = self.last_stamp + self.offset_s - self.heard_at
         if -_MOST_BEHIND_S < ahead_s < _MOST_AHEAD_S:
             return ""
-        return f"the stamps of '{self.name}' are {'ahead of' if ahead_s > 0 else 'behind'} its LSL clock"
+        side = "ahead of" if ahead_s > 0 else "behind"
+        return f"the stamps of '{self.name}' are {side} its LSL clock"
 
     def hold(self, arrival: Arrival) -> None:
         """Keep ``arrival`` a while, for a take that starts a little in the past."""
@@ -135,7 +123,7 @@ class Track:
         )
         return max(STALL_S, 1.5 * min(burst_s, 5.0), 3 * self.header.period_s)
 
-    def status(self, now: float, recorded: int) -> StreamStatus:
+    def status(self, now: float, recorded: int = 0, in_take: str = "") -> StreamStatus:
         if not self.link.connections:
             return StreamStatus("missing", 0, 0, 0.0, 0, self.link.problem)
         stalled = self.header.rate and self.silent_s(now) > self.patience_s
@@ -145,9 +133,5 @@ class Track:
             recorded,
             self.silent_s(now),
             self.link.connections,
-            self.link.problem or self.clock_problem or self.disorder_problem,
+            self.link.problem or self.clock_problem or in_take,
         )
-
-    @property
-    def disorder_problem(self) -> str:
-        return f"the stamps of '{self.name}' are out of order" if self.disordered else ""

@@ -75,10 +75,13 @@ class IndexBuilder:
         self.count = 0
         self.last_stamp = 0.0
         self.offsets = array("d")
+        # The longest step backwards from one stamp to the next, in the spans that are closed.
+        self.step_back_s = 0.0
         self._first_stamp = 0.0
         self._spans = array("d")
-        self._open_stamps = bytearray()
-        self._open_start = self._open_stop = 0
+        # The stamp before the open span, then its own. Reused, since fresh memory costs faults.
+        self._stamps = np.empty(64)
+        self._open_count = self._open_start = self._open_stop = 0
         self._open_first_stamp = self._open_previous = 0.0
         # Texts and video frames do not come on a grid, whatever rate their stream claims.
         on_grid = header.rate and header.dtype != STRING
@@ -93,7 +96,7 @@ class IndexBuilder:
         """
         last = stamps.item(-1)
         if not (
-            self._open_stamps
+            self._open_count
             and previous == self.last_stamp
             and last - self._open_first_stamp <= _SPAN_S
             and stop - self._open_start <= _SPAN_BYTES
@@ -101,18 +104,29 @@ class IndexBuilder:
             self._close_span()
             self._open_start, self._open_previous = start, previous
             self._open_first_stamp = stamps.item(0)
-            self._first_stamp = self._first_stamp if self.count else self._open_first_stamp
-        self._open_stamps += stamps.tobytes()
-        self._open_stop, self.last_stamp = stop, last
+            if not self.count:
+                self._first_stamp = self._open_first_stamp
+                self.last_stamp = self._first_stamp - self.header.period_s
+            self._stamps[0] = self.last_stamp
+        end = 1 + self._open_count + len(stamps)
+        if end > len(self._stamps):
+            self._stamps = np.resize(self._stamps, 2 * end)
+        self._stamps[1 + self._open_count : end] = stamps
+        self._open_count, self._open_stop, self.last_stamp = end - 1, stop, last
         self.count += len(stamps)
 
     def _close_span(self) -> None:
-        if self._open_stamps:
-            stamps, self._open_stamps = np.frombuffer(self._open_stamps), bytearray()
-            extent = [self._open_start, self._open_stop, len(stamps), stamps.min(), stamps.max()]
-            self._spans.extend([*extent, self._open_previous])
-            if self._log:
-                self._log.add(stamps)
+        count, self._open_count = self._open_count, 0
+        if not count:
+            return
+        stamps = self._stamps[1 : 1 + count]
+        steps = stamps - self._stamps[:count]
+        back_s = -float(steps.min())
+        self.step_back_s = max(self.step_back_s, back_s)
+        extent = (stamps.min(), stamps.max()) if back_s > 0 else (stamps[0], stamps[-1])
+        self._spans.extend([self._open_start, self._open_stop, count, *extent, self._open_previous])
+        if self._log:
+            self._log.add(stamps, steps)
 
     @property
     def stamp_log(self) -> StampLog | None:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 _BREAK_S, _BREAK_SAMPLES = 1.0, 500
 # In stamps that jitter, a shorter loss cannot be told from a late delivery.
 _SHORTEST_GAP_S = 0.03
-_PIECE_S = 0.25
-_PIECES_COMPARED = 8
+_PIECE_S = 0.5
+_PIECES_COMPARED = 4
 _FIELDS = 6
 
 
@@ -38,30 +38,33 @@ class StampLog:
         # (stamp - first stamp), and that sum weighted by the place in the piece.
         self._pieces = array("d")
         self._count = 0
-        self._last = 0.0
         self._short_steps = self._uneven_steps = self._long_steps = 0
 
-    def add(self, stamps: NDArray[np.float64]) -> None:
-        steps = np.diff(stamps, prepend=self._last if self._count else stamps[0] - self._period_s)
-        excess = steps - self._period_s
-        odd = np.flatnonzero(np.abs(excess) > self._period_s / 10)
-        long = int(np.count_nonzero(excess[odd] > self._period_s / 2))
-        self._short_steps += int(np.count_nonzero(excess[odd] < -self._period_s / 2))
-        self._long_steps += long
-        self._uneven_steps += len(odd) - long
-        cuts = set(odd[(excess[odd] > self._suspect_s) | (steps[odd] < -self._break_s)].tolist())
-        piece = max(1, int(_PIECE_S / self._period_s))
-        cuts.update(range(-self._count % piece, len(stamps), piece))
+    def add(self, stamps: NDArray[np.float64], steps: NDArray[np.float64]) -> None:
+        """``steps`` has each stamp's distance from the one before it."""
+        period_s = self._period_s
+        odd = np.flatnonzero((steps < 0.9 * period_s) | (steps > 1.1 * period_s))
+        piece = max(1, int(_PIECE_S / period_s))
+        cuts = set(range(-self._count % piece, len(stamps), piece))
+        if len(odd):
+            sizes = steps[odd]
+            long = int(np.count_nonzero(sizes > 1.5 * period_s))
+            self._short_steps += int(np.count_nonzero(sizes < period_s / 2))
+            self._long_steps += long
+            self._uneven_steps += len(odd) - long
+            suspect = (sizes > period_s + self._suspect_s) | (sizes < -self._break_s)
+            cuts.update(odd[suspect].tolist())
         edges = sorted({0, *cuts, len(stamps)})
         for first, stop in zip(edges, edges[1:], strict=False):
             if first in cuts:
                 self._pieces.extend([self._count + first, 0, stamps[first], steps[first], 0, 0])
             since = stamps[first:stop] - self._pieces[-4]
-            self._pieces[-2] += since.sum()
-            self._pieces[-1] += float(since @ (self._pieces[-5] + np.arange(len(since))))
+            had = self._pieces[-5]
+            self._pieces[-2] += float(since.sum())
+            # einsum, since BLAS would wake its threads for a product of this length.
+            self._pieces[-1] += float(np.einsum("i,i", since, np.arange(had, had + len(since))))
             self._pieces[-5] += len(since)
         self._count += len(stamps)
-        self._last = float(stamps[-1])
 
     @property
     def bunched(self) -> bool:

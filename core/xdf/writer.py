@@ -75,6 +75,10 @@ class XdfWriter:
     def count(self, stream_id: int) -> int:
         return self._streams[stream_id].count
 
+    def step_back_s(self, stream_id: int) -> float:
+        """The stream's longest step backwards in time; up to a second late while it is open."""
+        return self._streams[stream_id].step_back_s
+
     def write_offset(self, stream_id: int, source_time: float, offset_s: float) -> None:
         content = chunks.OFFSET.pack(stream_id, source_time, offset_s)
         self._append(encode_chunk(chunks.CLOCK_OFFSET, content))

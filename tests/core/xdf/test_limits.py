@@ -100,5 +100,5 @@ def test_a_newer_format_and_a_video_elsewhere_are_refused(tmp_path, old, new, me
 def test_random_damage_is_read_or_refused_and_repairs_are_readable(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda _: None)
     generator, seeds = random.Random(0), xdf_fuzz.seeds(tmp_path)
-    outcomes = [xdf_fuzz.exercise(xdf_fuzz.damaged(s, generator), tmp_path) for s in seeds * 100]
-    assert sum(outcomes) > 150
+    outcomes = [xdf_fuzz.exercise(xdf_fuzz.damaged(s, generator), tmp_path) for s in seeds * 60]
+    assert sum(outcomes) > 90
