@@ -28,6 +28,10 @@ def draw(report: Report, scores: Mapping[str, Any], settings: Settings) -> None:
             (_ms(overall["initiation"]["mean"]), "to start the voice"),
             (_ms(overall["termination"]["mean"]), "to stop it"),
             (_percent(overall["duration"]["mean"]), "of the vowel voiced"),
+        ]
+    )
+    report.tiles(
+        [
             (_percent(overall["intelligibility"]["mean"]), "of words heard right"),
             (_percent(overall["fluency"]["mean"]), "of sounds fluent"),
             (_percent(overall["intonation"]["mean"]), "of sentences intoned right"),
