@@ -111,6 +111,8 @@ class DeviceClock:
         held_s = newest.arrival - self._held[0].arrival
         if held_s < HOLD_S or self._anchor is None:
             return held_s >= HOLD_S
+        if self._delay(newest.last, newest.arrival) < 0:
+            return True
         level_s = min(self._tolerance, max(_LEVEL_S, self._period / 2))
         part_s = max(HOLD_S / _PARTS, 1.5 * (newest.last + 1 - newest.first) * self._period)
         part_s = min(part_s, held_s / 2)

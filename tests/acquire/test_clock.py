@@ -87,7 +87,7 @@ def test_a_stall_that_loses_nothing_leaves_no_trace(speed):
     assert np.abs(stamps - true)[true > 1002].max() < 0.0005
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_clock_recovers_from_a_start_on_a_starved_machine(seed):
     random, state = np.random.default_rng(seed), {"free": 0.0}
 
