@@ -1,6 +1,6 @@
 """How quick the review tool is on an hour-long take with 48 kHz sound and 5,000 events.
 
-    LIBGL_ALWAYS_SOFTWARE=1 xvfb-run -s "-screen 0 1920x1080x24" python benchmarks/review.py [FOLDER]
+    xvfb-run -s "-screen 0 1920x1080x24" python benchmarks/review.py [FOLDER]
 
 The takes are simulated noise with 512 x 512 video. They need about 3 GB, and are kept in FOLDER if
 one is given. Each time runs from the key or call until the window has been painted.
@@ -68,7 +68,7 @@ def write_corpus(root):
 
 def report(name, seconds, target_s=None):
     ms = 1000 * np.atleast_1d(seconds)
-    figures = f"median {np.median(ms):6.0f}  worst {ms.max():6.0f} ms  (n={len(ms)})"
+    figures = f"median {np.median(ms):5.0f}  95 % {np.percentile(ms, 95):5.0f}  worst {ms.max():5.0f} ms  (n={len(ms)})"
     verdict = "met" if target_s and ms.max() <= 1000 * target_s else "MISSED"
     print(
         f"{name:<34}{figures}" + (f"  target {1000 * target_s:.0f}: {verdict}" if target_s else "")
@@ -88,6 +88,7 @@ def measure(root):
         start = time.perf_counter()
         change()
         while not until():
+            time.sleep(0.001)
             QApplication.processEvents()
         QApplication.processEvents()
         elapsed = time.perf_counter() - start
@@ -105,9 +106,8 @@ def measure(root):
         return [timed(lambda name=name: host.widget.run(name), frame_is_up) for name in actions]
 
     timed(lambda: None, host.window().windowHandle().isExposed)
-    print(
-        f"window {host.window().width()} x {host.window().height()}, napari alone {memory[-1] / 1e6:.0f} MB"
-    )
+    size = f"{host.window().width()} x {host.window().height()}"
+    print(f"window {size}, napari alone {memory[-1] / 1e6:.0f} MB")
     opening_s = timed(lambda: host.show_review(open_review(root, Rater("A"))), frame_is_up)
     report("open the hour", opening_s, 2)
     review, random = host.widget.review, np.random.default_rng(1)
@@ -137,6 +137,7 @@ def measure(root):
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
+        os.environ["LIBGL_ALWAYS_SOFTWARE"] = "1"
         os.environ["NAPARI_CONFIG"] = str(Path(scratch, "napari.yaml"))
         root = Path(sys.argv[1] if len(sys.argv) > 1 else scratch) / "corpus"
         if not root.exists():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from decimal import Decimal
 from itertools import combinations, product
@@ -16,7 +16,7 @@ from ...core.events import CONSENSUS, DETECTOR, RATER, Event, choose_labels
 from ...core.progress import progress
 from ...core.tables import format_table
 from ...core.xdf import XdfFile
-from ..review.labels import Rater, items_for, marked_done, raters_of
+from ..review.labels import Rater, is_from_program, items_for, marked_done, raters_of
 from .disputes import ONSET_TOLERANCE_S, by_label, disputed_ids
 from .scores import Comparison, Score
 
@@ -55,8 +55,11 @@ def agree(corpus: str | Path, tolerance_s: float = ONSET_TOLERANCE_S) -> Agreeme
     comparisons: dict[tuple[str, str], Comparison] = {}
     unfinished: Counter[str] = Counter()
     simulated, disputed = False, 0
-    # A detector that found nothing in a take has left no row there, yet has missed its events.
-    any_detector = any(_is_detection(row) for take in takes for row in take.events())
+    # A program that found nothing in a take has left no row there, yet has missed its events.
+    # So one that has rows in a session is taken to have run on all of it.
+    programs: dict[Path, set[str]] = defaultdict(set)
+    for take in takes:
+        programs[take.path.parent] |= set(_other_sources(filter(is_from_program, take.events())))
     for take in progress(takes, "Comparing"):
         rows, done = take.events(), marked_done(take)
         finished, begun = raters_of(rows, done)
@@ -66,9 +69,7 @@ def agree(corpus: str | Path, tolerance_s: float = ONSET_TOLERANCE_S) -> Agreeme
         file = XdfFile(take.path)
         simulated |= file.simulated
         raters = {RATER + name: choose_labels(rows, name) for name in sorted(finished)}
-        others = _other_sources(rows)
-        if any_detector:
-            others.setdefault("detectors", [])
+        others = {name: [] for name in programs[take.path.parent]} | _other_sources(rows)
         labels = raters | others
         for a, b in [*combinations(raters, 2), *product(raters, others)]:
             comparison = comparisons.setdefault((a, b), Comparison(a, b, tolerance_s))
@@ -82,16 +83,12 @@ def agree(corpus: str | Path, tolerance_s: float = ONSET_TOLERANCE_S) -> Agreeme
     return Agreement(scores, simulated, dict(unfinished), disputed)
 
 
-def _is_detection(row: Event) -> bool:
-    return row.source.startswith(DETECTOR) and bool(by_label([row]))
-
-
-def _other_sources(rows: Sequence[Event]) -> dict[str, list[Event]]:
+def _other_sources(rows: Iterable[Event]) -> dict[str, list[Event]]:
     """The detectors as one party, and each model and import as its own."""
     sources = defaultdict(list)
     for row in rows:
         if row.rater is None and row.status != "rejected" and by_label([row]):
-            sources["detectors" if _is_detection(row) else row.source].append(row)
+            sources["detectors" if row.source.startswith(DETECTOR) else row.source].append(row)
     return dict(sources)
 
 

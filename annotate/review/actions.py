@@ -6,7 +6,7 @@ from typing import Literal
 from ...core.errors import HyoidError
 from ...core.events import UES, Event
 from .editor import checked_label
-from .labels import STANDING, is_from_program
+from .labels import STANDING
 from .review import Review
 from .signals import Lane, step_along
 from .tuning import detected_events
@@ -144,29 +144,25 @@ def edge_to_cursor(review: Review, edge: Edge) -> None:
 
 
 def snap(review: Review, edge: Edge) -> None:
-    """Move an edge to the nearest that the lane's detector, or another proposal, has found."""
+    """Move an edge to the nearest that the working lane's detector finds."""
     event, lane = selected_event(review), working_lane(review)
+    if lane is None:
+        raise HyoidError("This take has no signal to snap to.")
     now_s: float = getattr(event, edge)
-    found = [
-        row
-        for row in review.editor.rows
-        if review.rater.proposals and is_from_program(row) and row.trial_type == event.trial_type
-    ]
-    if lane is not None:
-        found += detected_events(review, lane, now_s)
-    times_s = [
-        time_s
-        for time_s in (getattr(row, edge) for row in found)
-        if 0 < abs(time_s - now_s) <= _SNAP_REACH_S
-        and (
-            event.duration == 0
-            or (time_s < event.offset if edge == "onset" else time_s > event.onset)
+    low_s, high_s = now_s - _SNAP_REACH_S, now_s + _SNAP_REACH_S
+    if event.duration and edge == "onset":
+        high_s = min(high_s, event.offset)
+    elif event.duration:
+        low_s = max(low_s, event.onset)
+    found_s = [getattr(found, edge) for found in detected_events(review, lane, now_s)]
+    near_s = [time_s for time_s in found_s if low_s < time_s < high_s]
+    if not near_s:
+        raise HyoidError(
+            f"No {edge} is detected in {lane.name} within {_SNAP_REACH_S:g} s. "
+            "Click another channel's name to snap to that."
         )
-    ]
-    if not times_s:
-        where = f" in {lane.name}" if lane else ""
-        raise HyoidError(f"No other {edge} is detected within {_SNAP_REACH_S:g} s{where}.")
-    move_edge(review, edge, min(times_s, key=lambda time_s: abs(time_s - now_s)))
+    move_edge(review, edge, min(near_s, key=lambda time_s: abs(time_s - now_s)))
+    review.message = f"Snapped to the {edge} in {lane.name}."
 
 
 def split(review: Review) -> None:

@@ -15,7 +15,7 @@ from ...core.events import CUE, UES, Event, Status, new_id
 from ..agreement.disputes import disputed_ids
 from .history import History, Step
 from .labels import STANDING, Answers, Item, Rater, is_from_program, items_for, marked_done
-from .store import Conflict, swap_rows
+from .store import Conflict, swap_rows, undoing
 
 
 def visible_items(take: TakeFile, rater: Rater, rows: Sequence[Event]) -> list[Item]:
@@ -117,6 +117,9 @@ class TakeEditor:
             raise HyoidError(f"No later '{event.trial_type}' interval to merge this with.")
         joined = self._reshaped(event, event.onset, max(event.offset, other.offset))
         written, deleted = self._dismissed([other])
+        if other.source == joined.source and other.origin == joined.origin:
+            # The halves of a split are one decision again.
+            written, deleted = [], [other]
         return self._commit("merge", event_id, [joined, *written], deleted)
 
     def confident(self, confidence: float) -> list[Event]:
@@ -243,8 +246,9 @@ class TakeEditor:
             touched = filter(None, [*before.values(), *after.values()])
             links = {link for row in touched for link in (row.origin, row.parent)} - {""}
             related = [row for row in self.rows if row.id in links or row.origin in links]
-            undo = partial(swap_rows, self.take.events_path, after, before, related)
-            redo = partial(swap_rows, self.take.events_path, before, after, related)
+            path = self.take.events_path
+            undo = undoing(path, partial(swap_rows, path, after, before, related))
+            redo = partial(swap_rows, path, before, after, related)
             try:
                 self._show(redo())
             except Conflict:

@@ -1,5 +1,6 @@
 """The keys, and a corpus's own changes to them."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -8,6 +9,7 @@ from ...core.errors import HyoidError, unknown
 from ...core.yaml_file import Strict, load_yaml
 
 KEYS_FILE = "review_keys.yaml"
+LABEL_KEYS = 9
 
 Keys = Mapping[str, tuple[str, ...]]
 
@@ -24,7 +26,7 @@ DEFAULT_KEYS: Keys = {
     "previous_event": ("Shift+Tab",),
     "next_take": ("PgDown",),
     "previous_take": ("PgUp",),
-    **{f"label_{number}": (str(number),) for number in range(1, 10)},
+    **{f"label_{number}": (str(number),) for number in range(1, LABEL_KEYS + 1)},
     "type_label": ("L",),
     "onset_earlier": ("Q",),
     "onset_later": ("W",),
@@ -94,6 +96,12 @@ HINTS: tuple[tuple[str, tuple[str, ...]], ...] = (
     ("gain", ("taller", "shorter")),
 )
 
+_KEY = re.compile(
+    r"((ctrl|shift|alt|meta)\+)*"
+    r"(\S|f\d\d?|return|enter|space|tab|backspace|del|ins|esc"
+    r"|home|end|pgup|pgdown|left|right|up|down)"
+)
+
 
 class _KeysFile(Strict):
     format_version: Literal[1] = 1
@@ -112,6 +120,8 @@ def load_keys(folder: Path | None) -> Keys:
         raise HyoidError(f"{path}: {unknown('action', action, DEFAULT_KEYS)}")
     taken = [key.lower() for keys in chosen.values() for key in keys]
     for key in taken:
+        if not _KEY.fullmatch(key):
+            raise HyoidError(f"{path}: '{key}' is no key. Write one as K, F5, Space or Ctrl+Left.")
         if taken.count(key) > 1:
             raise HyoidError(f"{path}: '{key}' is given to two actions. Change one.")
     return {

@@ -10,6 +10,7 @@ from itertools import accumulate
 from typing import Literal
 
 from ...core.corpus import TakeFile
+from ...core.event_file import update_events
 from ...core.events import ARTEFACT, CONSENSUS, CUE, DETECTOR, MODEL, RATER, SAME_POINT_S, Event
 
 # open: awaits this rater. given: stands unless this rater objects. answered: this rater has
@@ -129,6 +130,8 @@ def marked_done(take: TakeFile) -> set[str]:
 
 
 def mark_done(take: TakeFile, rater: str, done: bool) -> None:
+    # Analysis takes an events file with no rows for a take of rest.
+    update_events(take.events_path, lambda rows: rows)
     # A key each, so that two raters never write the same entry.
     take.update_notes(**{_DONE_NOTE + rater: done})
 

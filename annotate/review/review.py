@@ -14,11 +14,11 @@ from ...core.events import CUE, NOT_ACTIONS, UES
 from ...core.progress import progress
 from .editor import TakeEditor, visible_items
 from .history import History, Step, joined
-from .keys import load_keys
-from .labels import Item, Rater, mark_done, marked_done
+from .keys import LABEL_KEYS, load_keys
+from .labels import STANDING, Item, Rater, mark_done, marked_done
 from .queue import Entry, Queue, entry_for, read_queue
 from .signals import Lane, TakeSignals
-from .store import Conflict
+from .store import Conflict, undoing
 from .timeline import Timeline
 
 Region = tuple[int, int, int, int]
@@ -59,6 +59,7 @@ class Review:
         for index in progress(range(len(takes)), "Reading labels"):
             self._rescan(index)
         self.queue.sort()
+        self._seen_labels = dict.fromkeys(sorted(self.queue.labels))
         self._open_first(first)
 
     def _open_first(self, first: TakeFile | None) -> None:
@@ -115,15 +116,19 @@ class Review:
         self.timeline = Timeline(signals.duration_s)
         self.selected_id, self.lane = "", None
         self.changed()
-        self.labels = self._offered_labels()
-        self.label = self.labels[0]
+        self._offer_labels()
 
-    def _offered_labels(self) -> list[str]:
-        """The task's own labels first, so that their keys are the same in each take of it."""
-        tasks = self.session.get("protocol_definition", {}).get("tasks", {})
-        named = [label for task in tasks.values() for label in task.get("labels", ())]
-        own = tasks.get(self.take.task, {}).get("labels", ())
-        return list(dict.fromkeys([*own, *named, *sorted(self.queue.labels), *_USUAL_LABELS]))
+    def _offer_labels(self) -> None:
+        """Keep each label's digit from take to take, as far as nine keys allow."""
+        tasks = (self.session.get("protocol_definition") or {}).get("tasks", {})
+        named = dict.fromkeys(label for task in tasks.values() for label in task.get("labels", ()))
+        own = tasks.get(self.take.task, {}).get("labels", [])
+        self._seen_labels |= dict.fromkeys(self.queue.labels)
+        known = named | self._seen_labels
+        usual = [label for label in _USUAL_LABELS if label in known or not named]
+        first = own if len(named) > LABEL_KEYS else []
+        self.labels = list(dict.fromkeys([*usual, *first, *known]))
+        self.label = next(iter(own), self.take.task if self.take.task in known else self.labels[0])
 
     def changed(self) -> None:
         """Bring the queue up to date with the take on screen."""
@@ -180,7 +185,7 @@ class Review:
         order = [
             item
             for item in self.editor.items[::direction]
-            if item is here or (item.state != "other" and item.event.trial_type != CUE)
+            if item is here or (item.state in STANDING and item.event.trial_type != CUE)
         ]
         if here:
             ahead = order[order.index(here) + 1 :]
@@ -213,7 +218,7 @@ class Review:
         events = [
             item.event
             for item in self.editor.items
-            if item.state in ("open", "accepted", "given")
+            if item.state in STANDING
             and item.event.trial_type == entry.label
             and item.event.onset <= entry.offset
             and entry.onset <= item.event.offset
@@ -261,7 +266,8 @@ class Review:
         done = self.rater.name not in marked_done(self.take)
         mark = partial(mark_done, self.take, self.rater.name)
         name = "mark the take as done" if done else "reopen the take"
-        self._do(Step(name, self.take, partial(mark, not done), partial(mark, done)))
+        undo = undoing(self.take.events_path, partial(mark, not done))
+        self._do(Step(name, self.take, undo, partial(mark, done)))
         self.message = "Take marked as done." if done else "Take reopened."
 
     @property

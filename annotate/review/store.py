@@ -1,10 +1,11 @@
 """Writing one rater's changes into a file that others write too."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from ...core.atomic import locked
 from ...core.errors import HyoidError
-from ...core.event_file import update_events
+from ...core.event_file import current_events, update_events
 from ...core.events import Event
 
 # Rows by id; None for a row that does not exist.
@@ -43,3 +44,19 @@ def swap_rows(path: Path, before: Rows, after: Rows, known: Sequence[Event]) -> 
         return [*kept, *written, *first]
 
     return update_events(path, change)
+
+
+def undoing(path: Path, undo: Callable[[], object]) -> Callable[[], None]:
+    """``undo`` for a change that is about to be made, which also removes a file that it makes.
+
+    To analysis, an empty events file means a take of nothing but rest.
+    """
+    existed = path.exists()
+
+    def run() -> None:
+        undo()
+        with locked(path):
+            if not existed and not current_events(path):
+                path.unlink(missing_ok=True)
+
+    return run

@@ -13,6 +13,7 @@ from ...core.events import DETECTOR, Event
 from .history import Step
 from .review import Region, Review
 from .signals import Lane, TakeSignals
+from .store import undoing
 
 # The detectors take a moment to import, which opening a take should not wait for.
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ _USUAL_DETECTOR = {
 }
 # Detectors find their own rest level, so a preview needs signal beyond the view.
 _PREVIEW_S = 60.0
-_LONGEST_PREVIEW_S = 180.0
+_VIDEO_PREVIEW_S = 15.0
 _SNAP_CONTEXT_S = 10.0
 
 
@@ -57,10 +58,11 @@ def stored_parameters(review: Review, name: str) -> dict[str, Any]:
     return {**detector(name).parameters, **stored}
 
 
-def preview_stretch(review: Review) -> tuple[float, float]:
+def preview_stretch(review: Review, lane: Lane | None) -> tuple[float, float]:
     """The whole of a short take; of a long one, the view and its surroundings."""
     line = review.timeline
-    length_s = min(max(_PREVIEW_S, 1.5 * line.width_s), _LONGEST_PREVIEW_S)
+    least_s = _PREVIEW_S if lane else _VIDEO_PREVIEW_S
+    length_s = min(max(least_s, 1.5 * line.width_s), 3 * least_s)
     start_s = max(min((line.start_s + line.stop_s - length_s) / 2, line.duration_s - length_s), 0)
     return start_s, min(start_s + length_s, line.duration_s)
 
@@ -138,6 +140,10 @@ class _Snapshot:
         self._of_session = corpus.session(*where).get(_PARAMETERS_KEY, {})
         self._of_takes = {take: take.notes().get(_PARAMETERS_KEY, {}) for take in takes}
         self._proposals = {take: list(filter(_is_proposal, take.events())) for take in takes}
+        self._restorers = [
+            undoing(t.events_path, partial(update_events, t.events_path, partial(_with_only, rows)))
+            for t, rows in self._proposals.items()
+        ]
 
     def proposal_ids(self) -> set[tuple[TakeFile, str]]:
         return {(take, row.id) for take, rows in self._proposals.items() for row in rows}
@@ -146,7 +152,8 @@ class _Snapshot:
         self._update_session(**{_PARAMETERS_KEY: self._of_session})
         for take, parameters in self._of_takes.items():
             take.update_notes(**{_PARAMETERS_KEY: parameters})
-            update_events(take.events_path, partial(_with_only, self._proposals[take]))
+        for restore in self._restorers:
+            restore()
 
 
 def _is_proposal(row: Event) -> bool:

@@ -50,7 +50,8 @@ def add_take(root, task="swallow", events=(), video=False, sound=False, duration
 
 
 def add_events(take, events):
-    update_events(take.events_path, lambda rows: [*rows, *events])
+    if events:
+        update_events(take.events_path, lambda rows: [*rows, *events])
 
 
 def bare_take(root, events=()):

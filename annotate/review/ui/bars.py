@@ -24,14 +24,13 @@ from qtpy.QtWidgets import (
 
 from ....core.take import Signal
 from .. import actions
+from ..keys import LABEL_KEYS
 from ..labels import Item
 from ..review import Review
 from . import style
 from .keyboard import shown
 from .lists import progress_of, short_name
 from .traces import Act, Traces
-
-_LABEL_KEYS = 9
 
 
 class TitleBar(QWidget):
@@ -108,7 +107,7 @@ class LabelBar(QWidget):
         self._shown: object = None
         self.buttons = [
             style.button("", partial(act, partial(actions.label_by_number, review, number + 1)))
-            for number in range(_LABEL_KEYS)
+            for number in range(LABEL_KEYS)
         ]
         self.field = QLineEdit(placeholderText=f"{shown(review.keys, 'type_label')}  other label")
         self.field.setFixedWidth(120)
@@ -149,7 +148,7 @@ class LabelBar(QWidget):
             return
         self._shown = (list(review.labels), review.label)
         self._names.setStringList(review.labels)
-        labels = review.labels[:_LABEL_KEYS]
+        labels = review.labels[:LABEL_KEYS]
         for number, widget in enumerate(self.buttons, 1):
             widget.setVisible(number <= len(labels))
         for number, (widget, label) in enumerate(zip(self.buttons, labels, strict=False), 1):

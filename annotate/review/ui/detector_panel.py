@@ -59,6 +59,8 @@ class DetectorPanel(QWidget):
         self._signals: TakeSignals | None = None
         self._sources: list[Lane | None] = []
         self._previewed: object = None
+        # Values being tried stay from take to take, until they are applied or reset.
+        self._trying = False
         self.fields: dict[str, _Number | QCheckBox] = {}
         self.source, self.detector = QComboBox(), QComboBox()
         self.overlay = QCheckBox("Show over the signal")
@@ -122,9 +124,8 @@ class DetectorPanel(QWidget):
 
     def _view_is_covered(self) -> bool:
         preview, line = self._traces.marks.preview, self._review.timeline
-        if preview is None or (preview.start_s, preview.stop_s) == tuning.preview_stretch(
-            self._review
-        ):
+        stretch_s = tuning.preview_stretch(self._review, self._lane)
+        if preview is None or (preview.start_s, preview.stop_s) == stretch_s:
             return True
         return preview.start_s <= line.start_s and line.stop_s <= preview.stop_s
 
@@ -153,7 +154,8 @@ class DetectorPanel(QWidget):
         self.detector.clear()
         self.detector.addItems(names)
         self.detector.setCurrentText(chosen if chosen in names else usual)
-        self._fill_form()
+        if not (self._trying and chosen in names):
+            self._fill_form()
 
     def _fill_form(self) -> None:
         from ...detectors import detector
@@ -163,7 +165,7 @@ class DetectorPanel(QWidget):
         form = QFormLayout(page)
         form.setContentsMargins(2, 2, 2, 2)
         form.setVerticalSpacing(2)
-        self.fields = {}
+        self.fields, self._trying = {}, False
         for key, value in tuning.stored_parameters(self._review, name).items():
             field: _Number | QCheckBox
             if isinstance(defaults.get(key), bool):
@@ -180,10 +182,11 @@ class DetectorPanel(QWidget):
         self.outcome.setText(detector(name).summary)
 
     def reset(self) -> None:
-        """Show the stored parameters again."""
+        """Read the stored parameters again, as after an undo."""
         self._signals = None
 
     def _edited(self) -> None:
+        self._trying = True
         self.overlay.setChecked(True)
         self._pause.start()
 
@@ -201,7 +204,7 @@ class DetectorPanel(QWidget):
         if not (self.overlay.isChecked() and self._sources):
             return
         self._previewed = signals, lane, name, parameters, region = self._request()
-        stretch_s = tuning.preview_stretch(self._review)
+        stretch_s = tuning.preview_stretch(self._review, lane)
         self.outcome.setText("Detecting…")
         work = partial(tuning.run_preview, signals, lane, stretch_s, name, parameters, region)
         self._previewer.submit(work, partial(self._show, signals))
@@ -237,6 +240,7 @@ class DetectorPanel(QWidget):
 
     def _applied(self, applied: tuning.Applied) -> None:
         review = self._review
+        self._trying = False
         review.history.record(applied.step)
         review.reload(applied.step.also)
         review.message = applied.message

@@ -22,6 +22,7 @@ from ....core.errors import HyoidError
 from ..opening import choose_rater, default_rater, open_review
 from ..review import Review
 from . import style
+from .docking import Docking
 from .widget import ReviewWidget
 
 
@@ -33,6 +34,7 @@ class ReviewHost(QWidget):
         # napari hands plugins a proxy, through which layers lose their identity.
         self.viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self.widget: ReviewWidget | None = None
+        self._docking: Docking | None = None
         self._canvas, self._window = canvas, _window_of(self.viewer)
         self.rater = QLineEdit(default_rater())
         self.blind = QCheckBox("Blind")
@@ -85,37 +87,20 @@ class ReviewHost(QWidget):
         self.show_review(open_review(path, rater))
 
     def show_review(self, review: Review) -> ReviewWidget:
-        old, self.widget = self.widget, ReviewWidget(self.viewer, review, self._canvas)
-        if old:
-            old.shut_down()
-            old.hide()
-            old.deleteLater()
+        self.end_review()
+        self.widget = widget = ReviewWidget(self.viewer, review, self._canvas)
         self.rater.setText(review.rater.name)
-        self._layout.addWidget(self.widget, 1)
-        self.widget.show()
+        self._layout.addWidget(widget, 1)
+        place = review.corpus.root if review.corpus else review.take.path
         if self._canvas:
-            self.viewer.title = (
-                f"Hyoid review: {(review.corpus.root if review.corpus else review.take.path).name}"
-            )
-        else:
-            self.widget.video_needed.connect(self._share_window)
-            self._share_window(True)
-        self.widget.refresh()
-        self.widget.take_focus()
-        return self.widget
-
-    def _share_window(self, video_needed: bool) -> None:
-        """As a dock, lie under the canvas, and take its room when it has nothing to show."""
-        dock = self.parentWidget()
-        if not isinstance(dock, QDockWidget) or dock.isFloating():
-            return
-        if self._window.dockWidgetArea(dock) == Qt.DockWidgetArea.RightDockWidgetArea:
-            self._window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
-            self._window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
-        others = any(not layer.name.startswith("Hyoid") for layer in self.viewer.layers)
-        share = 0.65 if video_needed or others else 1.0
-        height = round(share * self._window.height())
-        self._window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+            self.viewer.title = f"Hyoid review: {place.name}"
+        elif isinstance(dock := self.parentWidget(), QDockWidget):
+            self._docking = Docking(self.viewer, self._window, dock, widget.side)
+            widget.video_needed.connect(self._docking.show_canvas)
+        widget.show()
+        widget.refresh()
+        widget.take_focus()
+        return widget
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -138,12 +123,15 @@ class ReviewHost(QWidget):
         return super().event(event)
 
     def end_review(self) -> None:
-        widget, self.widget = self.widget, None
+        widget, docking, self.widget, self._docking = self.widget, self._docking, None, None
         if widget:
             widget.shut_down()
-            if self._canvas is None:
-                widget.hide()
-                widget.deleteLater()
+            if self._canvas:
+                self._canvas.setParent(self)
+            widget.hide()
+            widget.deleteLater()
+        if docking:
+            docking.restore()
 
 
 def _window_of(viewer: Viewer) -> QMainWindow:

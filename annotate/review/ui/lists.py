@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from html import escape
 from typing import Any
 
 from qtpy.QtCore import QAbstractTableModel, QModelIndex, QRectF, Qt
@@ -28,7 +29,7 @@ _SHARE_ROLE = Qt.ItemDataRole.UserRole
 def short_name(take: TakeFile) -> str:
     if not take.participant:
         return take.name
-    return f"{take.participant} · {take.session} · {take.task} {take.run}"
+    return f"{take.participant}/{take.session} {take.task} {take.run}"
 
 
 class _Model(QAbstractTableModel):
@@ -101,7 +102,7 @@ class QueueList(QWidget):
         titles = ("why" if queue.listed else "conf.", "label", "at", "take")
         self.table = _Table(
             _Model(titles, self._cell),
-            (90 if queue.listed else 42, 72, 52, 0),
+            (84 if queue.listed else 38, 64, 48, 0),
             lambda row: act(partial(review.go, queue.entries[row])),
         )
         self.order = QComboBox()
@@ -120,6 +121,8 @@ class QueueList(QWidget):
         entry = queue.entries[row]
         if role == Qt.ItemDataRole.ForegroundRole and column == 1:
             return style.colour(style.colour_of(entry.label))
+        if role == Qt.ItemDataRole.ToolTipRole:
+            return f"<p>{escape(entry.label)}: {escape(entry.reason)}</p>"
         if role != Qt.ItemDataRole.DisplayRole:
             return None
         confidence = "" if entry.confidence is None else f"{entry.confidence:.2f}"
@@ -133,7 +136,7 @@ class QueueList(QWidget):
             self._shown = shown
             self.table.show_rows(len(queue.entries), queue.row_of(queue.current))
         kind = "listed" if queue.listed else "in dispute" if self._review.rater.settles else "open"
-        self._count.setText(f" {len(queue.entries)} {kind} in the corpus")
+        self._count.setText(f" {len(queue.entries)} {kind}")
 
 
 def progress_of(review: Review, index: int) -> tuple[float, str]:

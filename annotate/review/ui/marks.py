@@ -80,10 +80,12 @@ def notes_of(markers: Sequence[Marker]) -> list[Note]:
     notes = []
     for marker in markers:
         if cue := Cue.from_text(marker.text):
-            text = ": ".join(filter(None, (cue.action or cue.phase, cue.stimulus)))
+            text = ": ".join(
+                filter(None, (cue.action or cue.phase, " ".join(cue.stimulus.split())))
+            )
             notes.append(Note(marker.time, marker.time + cue.duration_s, text, bool(cue.action)))
         else:
-            notes.append(Note(marker.time, marker.time, marker.text[:80], False))
+            notes.append(Note(marker.time, marker.time, " ".join(marker.text[:80].split()), False))
     return notes
 
 
@@ -133,6 +135,24 @@ class Marks:
 
     def _row(self, row: int, left: float, right: float) -> QRectF:
         return QRectF(left, self.area.top() + row * ROW_PX + 1, max(right - left, 1), ROW_PX - 2)
+
+    def paint_behind(self, painter: QPainter) -> None:
+        """Shade each event's extent under the signals; an artefact's, in its own lane."""
+        painter.setClipRect(self.area)
+        for item in self.in_detail():
+            event, (left, right) = item.event, self._edges(item)
+            is_selected, ink = (
+                event.id == self._review.selected_id,
+                style.colour_of(event.trial_type),
+            )
+            if event.trial_type == ARTEFACT and item.state in STANDING:
+                own = [s for s in self._lanes.strips if s.lane and s.lane.name == event.channel]
+                for strip in own or self._lanes.strips:
+                    painter.fillRect(
+                        self._block(left, max(right, left + 2), strip), colour(ink, 90)
+                    )
+            elif is_selected or item.state in STANDING:
+                painter.fillRect(self._block(left, right), colour(ink, 55 if is_selected else 24))
 
     def paint(self, painter: QPainter) -> None:
         self._paint_gutter(painter)
@@ -232,22 +252,17 @@ class Marks:
             self.index.paint_ticks(painter, row, line.start_s, line.stop_s)
         items = self.in_detail()
         for item in items:
-            self._paint_extent(painter, item)
+            self._paint_edges(painter, item)
         self.chips = list(self._place_chips(painter, items))
         for box, item in self.chips:
             self._paint_chip(painter, box, item)
 
-    def _paint_extent(self, painter: QPainter, item: Item) -> None:
+    def _paint_edges(self, painter: QPainter, item: Item) -> None:
         event, (left, right) = item.event, self._edges(item)
         is_selected, ink = event.id == self._review.selected_id, style.colour_of(event.trial_type)
         if event.trial_type == CUE:
             painter.fillRect(self._row(0, left - 1, left + 1), colour(style.DETECTOR))
-        elif event.trial_type == ARTEFACT and not is_selected:
-            own = [s for s in self._lanes.strips if s.lane and s.lane.name == event.channel]
-            for strip in own or self._lanes.strips if item.state != "rejected" else ():
-                painter.fillRect(self._block(left, max(right, left + 2), strip), colour(ink, 80))
-        elif is_selected or item.state in STANDING:
-            painter.fillRect(self._block(left, right), colour(ink, 48 if is_selected else 20))
+        elif is_selected or (item.state in STANDING and event.trial_type != ARTEFACT):
             pen = QPen(colour(ink, 255 if is_selected or not event.duration else 130))
             pen.setWidth(2 if is_selected else 1)
             if is_selected and item.state not in ("accepted", "given"):

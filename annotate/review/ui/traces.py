@@ -164,11 +164,18 @@ class Traces(pg.PlotWidget):
         else:
             self._summariser.start(0)
 
+    def drawBackground(self, painter: QPainter, rect: QRectF) -> None:
+        super().drawBackground(painter, rect)
+        self._paint_marks(painter, Marks.paint_behind)
+
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        self._paint_marks(painter, Marks.paint)
+
+    def _paint_marks(self, painter: QPainter, paint: Callable[[Marks, QPainter], None]) -> None:
         if self._ready and self._signals is not None:
             painter.save()
             painter.setFont(self.font())
-            self.marks.paint(painter)
+            paint(self.marks, painter)
             painter.restore()
 
     def _grip_at(self, place: QPointF) -> tuple[Item, actions.Edge] | None:

@@ -136,7 +136,7 @@ class Video(QObject):
                 name="Hyoid region",
                 edge_color=style.DETECTOR,
                 face_color="transparent",
-                edge_width=max(self.layer.data.shape[1] / 200, 0.5) if self.layer else 1,
+                edge_width=max(self.layer.data.shape[1] / 130, 0.5) if self.layer else 1,
             )
             self.shapes.events.data.connect(self._shape_changed)
         assert self.shapes is not None

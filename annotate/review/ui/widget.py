@@ -11,6 +11,7 @@ from qtpy.QtWidgets import QLabel, QSplitter, QTabWidget, QWidget
 
 from ....core.errors import HyoidError
 from .. import actions
+from ..keys import LABEL_KEYS
 from ..review import Review
 from . import style
 from .bars import AcceptAbove, LabelBar, StatusBar, TitleBar
@@ -22,7 +23,8 @@ from .traces import Overview, Traces
 from .video import Video
 
 _WATCH_MS = 2000
-_SIDE_PX = 330
+_LISTS_PX = 290
+_VIDEO_SHARE = 0.27
 # These leave playback running. Any other key, and the mouse, stop it.
 _WHILE_PLAYING = ("zoom_in", "zoom_out", "taller", "shorter", "play", "play_slowly")
 
@@ -46,7 +48,7 @@ class ReviewWidget(QWidget):
         self.detector = DetectorPanel(review, self.traces, self.act)
         self.accept_above = AcceptAbove(self, review, self.act)
         self.key_list = QLabel(key_list(review.keys), wordWrap=True)
-        self._canvas, self._has_video = canvas, True
+        self._canvas, self._has_video, self._video_px = canvas, True, 0
         self._lay_out()
         self._commands = self._bind()
         self._keyboard = Keyboard(self, review.keys, self._takes_keys)
@@ -73,10 +75,12 @@ class ReviewWidget(QWidget):
         picture = style.column(*filter(None, [self._canvas]), self.video.caption)
         picture.setStretch(0, 1)
         self.picture.setLayout(picture)
-        self._side = QSplitter(Qt.Orientation.Vertical)
-        self._side.addWidget(self.picture)
-        self._side.addWidget(self.tabs)
-        self._side.setSizes([4000, 5000] if self._canvas else [1, 5000])
+        if self._canvas:
+            self._canvas.show()
+        self.side = QSplitter(Qt.Orientation.Vertical)
+        self.side.addWidget(self.picture)
+        self.side.addWidget(self.tabs)
+        self.side.setSizes([4000, 5000] if self._canvas else [1, 5000])
         plot = style.column(self.traces, self.overview)
         plot.setSpacing(0)
         main = QWidget()
@@ -85,7 +89,7 @@ class ReviewWidget(QWidget):
         main.setLayout(layout)
         self._columns = QSplitter()
         self._columns.setChildrenCollapsible(False)
-        self._columns.addWidget(self._side)
+        self._columns.addWidget(self.side)
         self._columns.addWidget(main)
         self._columns.setSizes([2700, 7300])
         self.key_list.setStyleSheet(f"color: {style.DIM}; font-size: 11px")
@@ -118,7 +122,7 @@ class ReviewWidget(QWidget):
             "previous_event": partial(review.select_neighbour, -1),
             "next_take": partial(review.step_take, 1),
             "previous_take": partial(review.step_take, -1),
-            **{f"label_{number}": do(actions.label_by_number, number) for number in range(1, 10)},
+            **{f"label_{n}": do(actions.label_by_number, n) for n in range(1, LABEL_KEYS + 1)},
             "type_label": self.labels.field.setFocus,
             **nudges,
             "onset_to_cursor": do(actions.edge_to_cursor, "onset"),
@@ -186,13 +190,21 @@ class ReviewWidget(QWidget):
         if has_video != self._has_video:
             self._has_video = has_video
             self.picture.setVisible(has_video)
-            total = sum(self._columns.sizes())
-            side = round(0.27 * total) if has_video and self._canvas else _SIDE_PX - 40
-            self._columns.setSizes([side, max(total - side, 1000)])
+            self._share_width(has_video)
             self.video_needed.emit(has_video)
         for part in (self.title, self.labels, self.queue, self.takes):
             part.refresh()
         self._follow_cursor()
+
+    def _share_width(self, has_video: bool) -> None:
+        """Without video the lists get only what they need; with it, what they had before."""
+        if not self._canvas:
+            return
+        total = max(sum(self._columns.sizes()), self.window().width())
+        if not has_video and self.video.layer is not None:
+            self._video_px = self.side.width()
+        side = (self._video_px or round(_VIDEO_SHARE * total)) if has_video else _LISTS_PX
+        self._columns.setSizes([side, total - side])
 
     def _follow_cursor(self) -> None:
         self.video.refresh(self.review)

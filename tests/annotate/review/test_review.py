@@ -10,7 +10,9 @@ from hyoid.annotate.review.keys import DEFAULT_KEYS, HINTS, load_keys
 from hyoid.annotate.review.opening import choose_rater
 from hyoid.core.corpus import Corpus
 from hyoid.core.errors import HyoidError
+from hyoid.core.event_file import format_events
 from hyoid.core.events import choose_labels
+from hyoid.core.importing import import_files
 from hyoid.core.xdf import read_xdf
 from support.reviewing import EMG_HZ, FRAME_TIMES, add_take, editor_of, proposal, review_of, spans
 
@@ -109,7 +111,32 @@ def test_an_event_can_last_to_the_final_sample(tmp_path, takes):
 def test_labels_come_from_the_task_the_protocol_and_the_corpus(tmp_path, takes):
     tasks = {"b": {"labels": ["blow"]}, "a": {"labels": ["hesitation", "swallow"]}}
     Corpus(tmp_path).update_session("P01", "01", protocol_definition={"tasks": tasks})
-    assert review_of(tmp_path).labels[:4] == ["hesitation", "swallow", "blow", "cough"]
+    review = review_of(tmp_path)
+    assert review.labels == ["swallow", "cough", "blow", "hesitation"]
+    actions.label_as(review, "a new one")
+    review.open_take(1)
+    assert review.labels == ["swallow", "cough", "blow", "hesitation", "a new one"]
+
+
+def test_an_undone_first_edit_does_not_leave_a_take_labelled_as_rest(tmp_path):
+    take = add_take(tmp_path)
+    review = review_of(tmp_path)
+    for change in (lambda: actions.add_point(review), review.toggle_done):
+        change()
+        assert take.events_path.exists()
+        review.undo()
+        assert not take.events_path.exists()
+
+
+def test_a_table_of_predictions_enters_the_queue(tmp_path):
+    take, table = add_take(tmp_path / "corpus"), tmp_path / "predicted.tsv"
+    table.write_text(format_events([proposal(1, 0.8, confidence=0.7, source="model:m")]))
+    import_files([table], tmp_path / "corpus", take=take.name)
+    review = review_of(tmp_path / "corpus")
+    assert (review.selected.state, review.selected.event.source) == ("open", "model:m")
+    assert not choose_labels(take.events())
+    actions.accept(review)
+    assert spans(choose_labels(take.events())) == [(1, 1.8, "swallow")]
 
 
 def test_a_queue_file_visits_its_rows_in_order(tmp_path, takes):
@@ -165,7 +192,7 @@ def test_applied_parameters_change_proposals_only_and_can_be_undone(tmp_path):
     actions.accept(review)
     before, usual = [take.events() for take in takes], tuning.stored_parameters(review, "emg")
     strict = {**usual, "threshold_db": 60.0}
-    lane, stretch_s = review.signals.lanes[0], tuning.preview_stretch(review)
+    lane, stretch_s = review.signals.lanes[0], (0, 6)
     previews = [
         tuning.run_preview(review.signals, lane, stretch_s, "emg", p) for p in (usual, strict)
     ]
@@ -184,6 +211,9 @@ def test_keys_can_be_remapped(tmp_path):
     file.write_text("keys:\n  accept: [Space, 5]\n")
     keys = load_keys(tmp_path)
     assert (keys["accept"], keys["play"], keys["label_5"]) == (("Space", "5"), (), ())
+    file.write_text("keys:\n  accept: Retrun\n")
+    with pytest.raises(HyoidError, match="is no key"):
+        load_keys(tmp_path)
     file.write_text("keys:\n  acept: A\n")
     with pytest.raises(HyoidError, match="Did you mean 'accept'"):
         load_keys(tmp_path)

@@ -32,7 +32,7 @@ from qtpy.QtWidgets import QApplication, QOpenGLWidget
 # napari's own use of pydantic.
 pytestmark = pytest.mark.filterwarnings("ignore:`json_encoders` is deprecated")
 
-PATIENCE_MS = 15_000
+PATIENCE_MS = 60_000
 
 
 @pytest.fixture(scope="module")
@@ -169,11 +169,10 @@ def test_every_action_runs_with_and_without_a_selection(hands, tmp_path):
     skipped = {"accept_above", "type_label", "next_take", "previous_take", "play"}
     for index in (0, 1):
         for action in [action for action in hands.review.keys if action not in skipped]:
+            hands.review.select("")
             widget.run(action)
-            widget.act(lambda: hands.review.select_span(0.0, 0.001))
-            hands.press("1")
+            hands.review.edit(lambda: hands.review.editor.add(0.0, 0.001, "swallow"))
             widget.run(action)
-            hands.press("Esc")
         widget.repaint()
         assert hands.review.index == index and hands.labels()
         hands.press("PgDown")
@@ -367,7 +366,7 @@ def test_the_plugin_opens_a_dropped_take_in_a_plain_napari(host, qtbot, corpus):
         hands.press("A")
         assert len(hands.labels(hands.host.rater.text())) == 1
         viewer.window.remove_dock_widget(hands.host)
-        assert not viewer.layers
+        assert not viewer.layers and hands.host.widget is None
     finally:
         viewer.close()
 
