@@ -1,0 +1,95 @@
+"""What comes before any envelope: removing the offset, the voice's crosstalk and the hum."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ..cleaning import CrosstalkCanceller
+from ..filters import CausalFilter, high_pass, low_pass, notch
+from ..take import Signal, Take
+from ..yaml_file import Strict
+
+Floats = NDArray[np.float64]
+
+EXCITATION = "excitation"
+# Below this rate no band of surface EMG is left.
+LOWEST_RATE_HZ = 200.0
+_MOST_TAPS = 192
+_LEAD_S = 0.002
+_KEPT_S = 2.0
+_GUARD_HZ = 20.0
+
+
+class Cleaning(Strict):
+    """``crosstalk_span_s`` is how far the canceller looks into the reference; 0 turns it off."""
+
+    high_pass_hz: float = Field(20.0, ge=1, le=80)
+    mains_hz: tuple[float, ...] = (50.0, 60.0)
+    harmonics: int = Field(1, ge=1, le=30)
+    notch_width_hz: float = Field(5.0, gt=0, le=20)
+    # A whole period at the lowest pitch, so that a sound card's unknown delay does not matter.
+    crosstalk_span_s: float = Field(0.012, ge=0, le=0.05)
+
+
+class Cleaner:
+    """Cleans one channel of finite samples, given the excitation at each of them if it is known."""
+
+    def __init__(self, cleaning: Cleaning, rate_hz: float) -> None:
+        taps = min(round(cleaning.crosstalk_span_s * rate_hz), _MOST_TAPS)
+        self._canceller = CrosstalkCanceller(rate_hz, max(taps, 8)) if taps else None
+        self._high_pass = CausalFilter(high_pass(rate_hz, cleaning.high_pass_hz))
+        self._reference_high_pass = CausalFilter(self._high_pass.sections)
+        self._harm = CausalFilter(low_pass(rate_hz, _GUARD_HZ, 1))
+        self._notch = CausalFilter(
+            *(
+                notch(rate_hz, mains_hz, cleaning.harmonics, cleaning.notch_width_hz)
+                for mains_hz in cleaning.mains_hz
+                if mains_hz > 0
+            )
+        )
+
+    def __call__(self, emg: NDArray[Any], reference: NDArray[Any] | None = None) -> Floats:
+        samples = self._high_pass(emg)
+        if reference is not None and self._canceller:
+            cancelled = self._canceller(samples, self._reference_high_pass(reference))
+            # A filter that has heard only the faint start of a sound overshoots on the rest of it.
+            samples = np.where(self._harm(cancelled**2 - 2 * samples**2) > 0, samples, cancelled)
+        return self._notch(samples)
+
+
+class Reference:
+    """The excitation as it arrives, to be read at the EMG's sample times; 0 where it is unknown.
+
+    It is read a little ahead, which is causal: a sound is known before it is played.
+    """
+
+    def __init__(self, rate_hz: float, emg_rate_hz: float) -> None:
+        anti_alias = [low_pass(rate_hz, 0.4 * emg_rate_hz, 6)] if rate_hz > emg_rate_hz else []
+        self._filter = CausalFilter(*anti_alias)
+        self._lead_s = _LEAD_S + len(anti_alias) * 2 / emg_rate_hz
+        self._samples, self._times = np.empty(0), np.empty(0)
+
+    def add(self, samples: NDArray[Any], times: Floats) -> None:
+        if len(times):
+            kept = slice(*np.searchsorted(self._times, [times[0] - _KEPT_S, times[0]]))
+            self._samples = np.append(self._samples[kept], self._filter(np.nan_to_num(samples)))
+            self._times = np.append(self._times[kept], times)
+
+    def at(self, times: Floats) -> Floats:
+        if not len(self._times):
+            return np.zeros(len(times))
+        return np.interp(times + self._lead_s, self._times, self._samples, 0.0, 0.0)
+
+
+def recorded_reference(take: Take, emg_rate_hz: float) -> Reference | None:
+    """The take's own ``excitation`` channel, if it has one."""
+    holders: list[Signal] = [s for s in take.signals if EXCITATION in s.channels and s.rate]
+    if not holders:
+        return None
+    reference = Reference(holders[0].rate, emg_rate_hz)
+    reference.add(holders[0].pick(EXCITATION).data[:, 0], holders[0].times)
+    return reference
