@@ -17,7 +17,7 @@ from ...features.windows import Values
 ABSENT = 100.0
 _ICA_STEPS = 100
 _ICA_TOLERANCE = 0.01
-_ICA_BATCH = 32
+_ICA_BATCH = 8
 
 
 def _centred(signals: Values) -> Values:
@@ -56,11 +56,13 @@ def ica_ratio(signals: Values, signatures: Values, start: float) -> Values:
     ratios = np.where(y.any(axis=1) & s.any(axis=1), 0.0, ABSENT)
     # Otherwise the signal is silent, or is nothing but the signature.
     two = variances[:, 0] > 1e-12 * variances[:, 1]
-    white = (axes[two] / np.sqrt(variances[two, None])).mT @ mixtures[two]
+    # Single precision is ample for a tolerance of 0.01, and twice as fast.
+    white = ((axes[two] / np.sqrt(variances[two, None])).mT @ mixtures[two]).astype(np.float32)
+    y, s = y[two, None].astype(np.float32), s[two, None].astype(np.float32)
     first = _fixed_point(white, start)
     sources = np.stack([first, first[:, ::-1] * [-1, 1]], axis=1) @ white
-    unlike = np.abs(_unit_peak(sources) - _unit_peak(s[two, None])).sum(axis=-1)
-    weights, rows = np.abs(_dot(sources, y[two, None])), np.arange(len(white))
+    unlike = np.abs(_unit_peak(sources) - _unit_peak(s)).sum(axis=-1)
+    weights, rows = np.abs(_dot(sources, y)), np.arange(len(white))
     own = unlike.argmin(axis=1)
     ratios[two] = _ratio(weights[rows, 1 - own], weights[rows, own])
     return ratios.reshape(shape)
@@ -73,7 +75,7 @@ def _unit_peak(signals: Values) -> Values:
 
 def _fixed_point(white: Values, start: float) -> Values:
     """One unit of FastICA with the Gaussian nonlinearity, for each of (signal, 2, sample)."""
-    units = np.tile([np.cos(start), np.sin(start)], (len(white), 1))
+    units = np.tile([np.cos(start), np.sin(start)], (len(white), 1)).astype(white.dtype)
     moving = np.arange(len(white))
     for _ in range(_ICA_STEPS):
         if not len(moving):
@@ -83,7 +85,7 @@ def _fixed_point(white: Values, start: float) -> Values:
         bell = np.exp(-0.5 * source**2)
         slope = _dot(bell, 1 - source**2)
         new = _dot(z, (source * bell)[:, None]) - slope[:, None] * old
-        units[moving] = new / np.maximum(np.linalg.norm(new, axis=1, keepdims=True), 1e-300)
+        units[moving] = new / np.maximum(np.linalg.norm(new, axis=1, keepdims=True), 1e-30)
         moving = moving[np.abs(np.abs(_dot(units[moving], old)) - 1) >= _ICA_TOLERANCE]
     return units
 

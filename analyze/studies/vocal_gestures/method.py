@@ -25,7 +25,7 @@ from ..parts.gusss import GusssFeatures
 from ..parts.sampling import Indices
 from ..parts.tuples import DistanceClassifier, TupleConfidences
 from .settings import Effort, Method, Settings
-from .trials import Cutter, maximum_contractions
+from .trials import Cutter, filtered, maximum_contractions
 
 _WINDOWS_AT_ONCE = 256
 
@@ -117,12 +117,16 @@ def without_calibration(data: Dataset, settings: Settings) -> Dataset:
     return replace(data, records=records, classes=tuple(c for c in data.classes if c in labels))
 
 
-def make_learner(data: Dataset, settings: Settings, split: str, seed: int, full: bool) -> Learner:
+def make_learner(
+    data: Dataset, runner: Runner, settings: Settings, split: str, seed: int, full: bool
+) -> Learner:
     """Scaling is for all sessions or none: scaled and unscaled ones cannot be compared."""
     maxima = maximum_contractions(data, settings) if settings.scale_by_maximum else {}
     if any((record.participant, record.session) not in maxima for record in data.records):
         maxima = {}
-    cutter = Cutter(data.layout, data.classes, settings, maxima)
+    cutter = Cutter(
+        runner.features(data, filtered, settings.filters), data.classes, settings, maxima
+    )
     return Learner(cutter, settings.full if full else settings.quick, split, seed)
 
 
@@ -137,7 +141,7 @@ def predict(
 ) -> list[Prediction]:
     """The headline method's decision on every sliding window of every test take of ``folds``."""
     settings = settings or load_yaml(find_study("vocal-gestures").path, Settings)
-    learner = make_learner(data, settings, split, seed, full)
+    learner = make_learner(data, runner, settings, split, seed, full)
     jobs = [(learner, fold) for fold in folds]
     results = runner.map(_classify_takes, jobs, "Classifying whole takes")
     return [p for f, own in zip(folds, results, strict=True) for p in as_predictions(f.test, own)]

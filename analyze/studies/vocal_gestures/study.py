@@ -17,6 +17,7 @@ from ...scores import frame_scores, score, worst_errors
 from ...sections import add_details, add_tiles
 from ...study import Evaluation, Result
 from ..parts.gusss import ABSENT
+from ..parts.labels import with_classes
 from ..parts.summary import effort_text, spread
 from . import figures
 from .method import Learner, classify_trials, make_learner, predict, without_calibration
@@ -29,10 +30,10 @@ _RATIO_EDGES = np.geomspace(0.1, ABSENT, 31)
 
 def run(job: Evaluation) -> Result:
     settings = job.settings(Settings)
-    data = job.data = without_calibration(job.dataset(), settings)
+    data = job.data = _gestures(job, without_calibration(job.dataset(), settings))
     _check_labels(job, data, settings)
     split, folds = _folds(job, data, settings)
-    learner = make_learner(data, settings, split, job.seed, job.full)
+    learner = make_learner(data, job.runner, settings, split, job.seed, job.full)
     tested = _run(job, learner, folds, list(settings.methods))
     paper: dict[str, Any] = {
         "trials": sum(len(own["truth"]) for own in tested),
@@ -68,6 +69,17 @@ def run(job: Evaluation) -> Result:
     scores |= {"search": "full" if job.full else "quick", "classifier": settings.headline}
     errors = worst_errors(predictions, data.classes)
     return Result(scores | {"paper": paper}, data.simulated, split, errors)
+
+
+def _gestures(job: Evaluation, data: Dataset) -> Dataset:
+    """Where gestures were cued, a stray swallow is not one of them."""
+    cued = {cue.trial_type for record in data.records for cue in record.cues}
+    labels = [label for label in data.classes if label in cued]
+    stray = [label for label in data.classes if label not in {*cued, NULL}]
+    if job.labels or len(labels) < 2 or not stray:
+        return data
+    job.note(f"Never cued, so counted as rest: {', '.join(stray)}. Choose classes with --labels.")
+    return with_classes(data, labels)
 
 
 def _check_labels(job: Evaluation, data: Dataset, settings: Settings) -> None:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ....core.corpus import Corpus, TakeFile
 from ....core.errors import HyoidError
+from ....core.take import Signal
 from ....core.units import factor
 from ....core.xdf import read_xdf
 from ...dataset import Dataset, Record
@@ -16,7 +18,8 @@ from ...features import Windows, extract
 from ...features.windows import SHORTEST_WINDOW, Values
 from ...frames import frame_labels
 from ...layout import Layout
-from ..parts.framing import Frames
+from ...runner import Arrays, Features
+from ..parts.framing import Filters, Frames
 from .settings import Settings
 
 Session = tuple[str, str]
@@ -67,11 +70,21 @@ def _checked(corpus: Corpus, session: Session, layout: Layout) -> Values | None:
     return np.array(levels, dtype=np.float64)
 
 
+def filtered(signal: Signal, filters: Filters) -> Arrays:
+    """The whole signal, for the cache: every fold cuts it anew. ``stops`` end its gapless runs."""
+    runs = [data for _, data in filters.runs(signal)]
+    return {
+        "series": np.vstack([signal.data[:0], *runs]).T.astype(np.float32, order="C"),
+        "times": signal.times,
+        "stops": np.cumsum([len(run) for run in runs], dtype=np.intp),
+    }
+
+
 @dataclass(frozen=True)
 class Cutter:
     """Gives ``Frames`` whose ``x`` is (trial, channel, sample). ``maxima`` may be empty."""
 
-    layout: Layout
+    signals: Features
     classes: tuple[str, ...]
     settings: Settings
     maxima: Mapping[Session, Values]
@@ -84,13 +97,18 @@ class Cutter:
                 f"{self.settings.segments} segments. Lengthen it in a copy of the study."
             )
 
+    @property
+    def layout(self) -> Layout:
+        return self.signals.layout
+
     def _samples(self, duration_s: float) -> int:
         return round(duration_s * self.layout.rate_hz)
 
     def _runs(self, record: Record) -> Iterator[tuple[Values, Values]]:
         scale = self.maxima.get((record.participant, record.session), 1.0)
-        for times, data in self.settings.filters.runs(record.signal(self.layout)):
-            yield times, data / scale
+        own = self.signals[record]
+        for first, stop in pairwise([0, *own["stops"]]):
+            yield own["times"][first:stop], own["series"][:, first:stop].T / scale
 
     def trials(self, records: Sequence[Record]) -> Frames:
         """One from each labelled onset, moved back if the signal ends too soon."""

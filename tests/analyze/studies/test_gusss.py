@@ -27,7 +27,7 @@ def test_both_ratios_recover_the_weight_of_a_signature(rng, weight):
 
 
 def test_the_ica_ratio_agrees_with_scikit_learn(rng, monkeypatch):
-    monkeypatch.setattr("hyoid.analyze.studies.parts.gusss._ICA_TOLERANCE", 1e-12)
+    monkeypatch.setattr("hyoid.analyze.studies.parts.gusss._ICA_TOLERANCE", 1e-7)
     s = rng.laplace(size=3000)
     signals = 0.5 * s + rng.laplace(size=(5, 3000))
     expected = []
@@ -38,7 +38,7 @@ def test_the_ica_ratio_agrees_with_scikit_learn(rng, monkeypatch):
         expected.append(abs(ica.mixing_[0, 1 - own] / ica.mixing_[0, own]))
     # Deflation has one answer for each source that it may find first.
     ours = np.array([ica_ratio(signals, s, start) for start in np.linspace(0, np.pi, 6)])
-    assert np.abs(ours / expected - 1).min(axis=0).max() < 1e-3
+    assert np.abs(ours / expected - 1).min(axis=0).max() < 0.01
 
 
 @pytest.mark.parametrize("ratio", [closed_form_ratio, lambda y, s: ica_ratio(y, s, 0.5)])
@@ -53,7 +53,7 @@ def test_a_training_trial_is_left_out_of_its_own_signature(rng, ratio):
     trials, y = rng.standard_normal((40, 2, 600)), np.arange(40) % 2
     features = GusssFeatures(ratio).fit_transform(trials, y)
     without = GusssFeatures(ratio).fit(trials[1:], y[1:]).transform(trials[:1])
-    np.testing.assert_allclose(features[0], without[0], rtol=1e-6)
+    np.testing.assert_allclose(features[0], without[0], rtol=1e-4)
 
 
 def test_a_trial_inside_its_signature_would_give_itself_away(rng):
@@ -105,3 +105,12 @@ def test_pipelines_find_signatures_despite_a_dead_channel_and_nothing_in_noise(r
     pipeline = make_pipeline(GusssFeatures(), *top)
     assert cross_val_score(pipeline, noise + signatures[y], y).mean() > 0.8
     assert cross_val_score(pipeline, noise, y).mean() < 0.45
+
+
+def test_a_training_trial_is_left_out_of_its_class_statistics(rng):
+    # So many other trials that one makes no difference to the pooled variances.
+    y = np.repeat([0, 1], [6, 20000])
+    x = rng.standard_normal((len(y), 2, 4))
+    left_out = TupleConfidences().fit_transform(x, y)[0]
+    without = TupleConfidences().fit(x[1:], y[1:]).transform(x[:1])[0]
+    np.testing.assert_allclose(left_out, without, rtol=1e-3)
