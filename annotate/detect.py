@@ -11,6 +11,7 @@ from ..core.events import Event
 from ..core.progress import progress, say
 from ..core.read import read
 from ..core.take import Signal, Take
+from .cough_rules import FROM_SOUND, coughs_in_emg
 from .detectors import Detector, detector
 from .detectors.motion import Region
 from .evidence import Evidence, channels_of
@@ -74,7 +75,6 @@ def _run(
 
 def _coughs(take: Take, chosen: Detector, parameters: Mapping[str, Any]) -> list[Event]:
     """From airflow; if that is absent or unusable, from sound; and failing that, from EMG."""
-    from .default_rules import coughs_in_emg
 
     def having(*roles: str) -> list[Signal]:
         return channels_of(signal for signal in take.signals if signal.role in roles)
@@ -87,10 +87,11 @@ def _coughs(take: Take, chosen: Detector, parameters: Mapping[str, Any]) -> list
     events, usable = _run(detector("cough-sound"), sounds or unknown_role, {})
     if usable:
         say("No usable airflow: coughs are taken from sound.")
-        return [doubted(event, "no airflow: from sound", 0.8) for event in events]
+        return [doubted(event, FROM_SOUND, 0.8) for event in events]
     if having("emg"):
         say("No usable airflow or sound: coughs are taken from EMG.")
-        found = coughs_in_emg(Evidence(take, load_recipe()))
+        recipe = load_recipe()
+        found = coughs_in_emg(Evidence(take, recipe).activity(recipe.cough))
         return [event.revised(source="detector:cough") for event in found]
     say("No usable airflow, sound or EMG: no coughs can be found.")
     return []

@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.cleaning import cancel_crosstalk, fill, find_dropouts
-from ..core.events import Event
 from ..core.filters import CausalFilter, high_pass, low_pass
 from ..core.spans import mask_of
 from ..core.take import Role, Signal, Take
+from .activity import Activity
 from .detectors import Detection, detector
 from .detectors.motion import Region
 from .detectors.sounds import on_neck
@@ -29,10 +29,6 @@ def channels_of(signals: Iterable[Signal]) -> list[Signal]:
         for signal in signals
         for column, name in enumerate(signal.channels)
     ]
-
-
-def overlapping(events: Iterable[Event], start_s: float, stop_s: float) -> list[Event]:
-    return [event for event in events if event.onset < stop_s and event.offset > start_s]
 
 
 def _named(signal: Signal, fragments: Iterable[str]) -> bool:
@@ -93,6 +89,9 @@ class Evidence:
         names: Sequence[str] = step.emg if step else ()
         runs = [self.run(name, signal) for signal in self.muscles(step, unnamed) for name in names]
         return [run for run in runs if run.usable]
+
+    def activity(self, step: Step | None, unnamed: bool = True) -> Activity:
+        return Activity(self.bursts(step, unnamed))
 
     def _without_crosstalk(self, emg: Signal) -> Signal:
         name = self.recipe.crosstalk_reference

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ..core.events import Event
-from .evidence import Evidence, overlapping
-from .proposal import doubted, grouped, proposal, surest, with_measures
+from .evidence import Evidence
+from .proposal import doubted, proposal, surest, with_measures
 from .recipes import LABELS
 from .requests import Request
+from .timing import Index, grouped, overlapping
 
 
 def merge_with_reference(
@@ -17,9 +18,9 @@ def merge_with_reference(
     ``segments`` may come from several channels, of which the earliest and latest crossings count.
     Segments with no reference are dropped. References that share a segment make one event.
     """
-    merged = []
+    merged, index = [], Index(segments)
     for reference in references:
-        if coinciding := overlapping(segments, reference.onset, reference.offset):
+        if coinciding := index.during(reference):
             confidence = (surest([reference]) + surest(coinciding)) / 2
             event = proposal(label, coinciding, confidence, [reference])
         else:

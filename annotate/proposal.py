@@ -23,14 +23,18 @@ def proposal(
         confidence=confidence,
         extra=extra,
     )
-    for reason in dict.fromkeys(filter(None, (first.extra.get("flag"), last.extra.get("flag")))):
+    for reason in (*_flags(first), *_flags(last)):
         event = doubted(event, reason, 0.8)
     return event
 
 
+def _flags(event: Event) -> list[str]:
+    return [*filter(None, event.extra.get("flag", "").split(_SEPARATOR))]
+
+
 def doubted(event: Event, reason: str, factor: float) -> Event:
     """``event`` with ``reason`` among its flags and its confidence lowered."""
-    flags = [*filter(None, event.extra.get("flag", "").split(_SEPARATOR))]
+    flags = _flags(event)
     if reason in flags:
         return event
     return event.revised(
@@ -42,24 +46,6 @@ def doubted(event: Event, reason: str, factor: float) -> Event:
 def with_measures(event: Event, reference: Event) -> Event:
     """``event`` with what the reference's detector measured, such as peak flow."""
     return event.revised(extra={**reference.extra, **event.extra})
-
-
-def clipped(event: Event, start_s: float, stop_s: float) -> Event:
-    """The part of ``event`` within those times."""
-    onset, offset = max(event.onset, start_s), min(event.offset, stop_s)
-    return event.revised(onset=onset, duration=max(offset - onset, 0.0))
-
-
-def grouped(events: Iterable[Event], gap_s: float) -> list[list[Event]]:
-    """``events`` in order, in groups that lie more than ``gap_s`` apart."""
-    groups: list[list[Event]] = []
-    end_s = float("-inf")
-    for event in sorted(events, key=lambda e: e.onset):
-        if event.onset - end_s > gap_s:
-            groups.append([])
-        groups[-1].append(event)
-        end_s = max(end_s, event.offset)
-    return groups
 
 
 def surest(events: Iterable[Event]) -> float:

@@ -11,10 +11,11 @@ from .default_rules import agreement
 from .detectors import DETECTORS
 from .detectors.motion import Region
 from .detectors.swallow_sound import main_burst
-from .evidence import Evidence, overlapping
+from .evidence import Evidence
 from .proposal import doubted, proposal
 from .recipes import SWALLOW, Recipe, load_recipe
 from .requests import Request, requests_in
+from .timing import Index, overlapping
 
 _METHODS = {
     "agreement": agreement,
@@ -57,7 +58,8 @@ def propose(
         requests = requests_in(take, take.meta.get("task", "") if task is None else task, edges)
         actions = _METHODS[recipe.method](evidence, requests)
         actions += _from_operator(evidence, requests, actions)
-        actions = [_beside_artefacts(event, artefacts) for event in actions]
+        lost = Index(event for event in artefacts if event.extra["kind"] != "clipping")
+        actions = [doubted(e, "signal lost", 0.7) if lost.during(e) else e for e in actions]
         actions = _counted(evidence, requests, actions)
         actions = [event.revised(source=DETECTOR + recipe.name) for event in actions]
     swallows = [e for e in labels or actions if e.trial_type.lower() == SWALLOW]
@@ -81,13 +83,6 @@ def _from_operator(
             events.append(doubted(proposal(request.action, [mark], 0.2), "operator's marks", 1.0))
             evidence.note(f"No signal showed a {request.action}: took the operator's marks.")
     return events
-
-
-def _beside_artefacts(event: Event, artefacts: Sequence[Event]) -> Event:
-    for artefact in overlapping(artefacts, event.onset, event.offset):
-        if artefact.extra["kind"] != "clipping":
-            return doubted(event, "signal lost", 0.7)
-    return event
 
 
 def _counted(evidence: Evidence, requests: Sequence[Request], events: list[Event]) -> list[Event]:
@@ -117,13 +112,10 @@ def _counted(evidence: Evidence, requests: Sequence[Request], events: list[Event
 
 
 def _bolus_flow(evidence: Evidence, swallows: Sequence[Event]) -> list[Event]:
-    run = evidence.reference("ues")
-    if run is None:
-        return []
-    tuning = evidence.recipe.parameters.get("ues", {})
-    bursts = evidence.run("tkeo-bursts", run[0], **tuning).events
+    run = evidence.reference("tkeo-bursts", **evidence.recipe.parameters.get("ues", {}))
+    bursts = Index(run[1].events if run else ())
     return [
         point.revised(parent=swallow.id, source=DETECTOR + evidence.recipe.name)
         for swallow in swallows
-        if (point := main_burst(bursts, swallow.onset, swallow.offset))
+        if (point := main_burst(bursts.during(swallow), swallow.onset, swallow.offset))
     ]

@@ -125,7 +125,8 @@ class Channel:
         margin = self.count(0.02)
         near = np.searchsorted(self.holes.ravel(), [start - margin, stop + margin])
         if start < margin or stop > len(self) - margin or near[0] != near[1]:
-            extra["flag"], confidence = CUT_OFF, 0.7 * confidence
+            extra["flag"] = "; ".join(filter(None, [extra.get("flag"), CUT_OFF]))
+            confidence *= 0.7
         onset = float(self.times[start])
         duration = max(float(self.times[stop - 1]) + 1 / self.rate - onset, 0.0)
         return Event(onset, duration, label, confidence=confidence, extra=extra)

@@ -32,8 +32,9 @@ def _flow(signal: Signal) -> tuple[Channel, str, float]:
     flow = flow.holding(np.interp(flow.times, flow.times[flow.valid], flow.samples[flow.valid]))
     slow = ndimage.uniform_filter1d(flow.samples, flow.count(0.1))
     noise = float(np.median(np.abs(flow.samples - slow)[flow.valid])) / 0.6745
-    # Breathing in and out balances, so the middle value is the sensor's zero.
-    zero = np.median(flow.samples[flow.valid])
+    low, middle, high = np.quantile(flow.samples[flow.valid], [0.2, 0.5, 0.8])
+    # Breath goes both ways, so a sensor that stays on one side of 0 was not zeroed.
+    zero = 0.0 if low < 0 < high else middle
     if np.abs(flow.samples - zero).max() < 6 * noise:
         raise Unusable("shows no breathing")
     return flow.holding(flow.samples - zero), "L/s" if scale else signal.unit, noise

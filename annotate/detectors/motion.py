@@ -19,6 +19,9 @@ _SIDE = 96
 _CELL = 6
 _LONGEST_S = 3.0
 _NOISE_PEAKS = 8.0
+_HELD_S = 0.3
+_BRISK_S = 0.6
+_STROKE_S = 0.35
 
 
 def detect_motion(
@@ -46,15 +49,18 @@ def detect_motion(
         raise Unusable("shows a blank picture")
     inside = None if region is None else _cells_in(region, shape, texture.shape)
     weights = texture if inside is None or inside.mean() > 0.8 else texture * ~inside
-    steps = -_own_motion(flow, weights) * 100 / (texture.shape[0] * _CELL)
+    upward = np.float32(-100 / (texture.shape[0] * _CELL))
+    steps = upward * _own_motion(flow, weights)
     rate /= stride
     if inside is None:
-        inside = _rising_cells(steps, texture, rate)
+        inside = _rising_cells(steps, upward * flow, texture, rate)
     share = texture * inside + 1e-12 * inside
     step = (steps * share).sum(axis=(1, 2)) / share.sum()
+    # Most of the time nothing moves, so the median step is the drift of the flow itself.
+    step -= np.median(step)
     height = ndimage.gaussian_filter1d(np.cumsum(step), 0.02 * rate)
     trace = Channel(height - np.median(height), times, rate, np.ones(len(times), dtype=bool))
-    jitter = float(np.median(np.abs(step - np.median(step)))) / 0.6745
+    jitter = float(np.median(np.abs(step))) / 0.6745
     threshold = max(min_rise_percent, _NOISE_PEAKS * jitter)
     where = ",".join(map(str, region or _bounds(inside, shape)))
     events = [
@@ -86,8 +92,9 @@ def _cell_flow(signal: Signal, stride: int) -> tuple[tuple[int, int], NDArray[np
 
         pictures = small()
         previous = next(pictures)
-        edges = cv2.Sobel(previous, cv2.CV_32F, 0, 1) ** 2
-        texture = np.sqrt(cv2.resize(edges, cells, interpolation=cv2.INTER_AREA), dtype=np.float64)
+        # Flow can be trusted where there is detail in both directions: not on a bare edge or wall.
+        corners = cv2.cornerMinEigenVal(cv2.GaussianBlur(previous, (0, 0), 0.8), 5).clip(0)
+        texture = cv2.resize(np.sqrt(corners), cells, interpolation=cv2.INTER_AREA).astype(float)
         flows = [np.zeros(cells[::-1], dtype=np.float32)]
         for picture in pictures:
             flow = cv2.calcOpticalFlowFarneback(previous, picture, None, 0.5, 1, 9, 2, 5, 1.1, 0)  # type: ignore[call-overload]
@@ -139,37 +146,55 @@ def _bounds(inside: NDArray[np.bool_], shape: tuple[int, int]) -> Region:
     return round(box[0]), round(box[1]), round(box[2]), round(box[3])
 
 
-def _rising_cells(steps: NDArray[np.float32], texture: Floats, rate: float) -> NDArray[np.bool_]:
-    """The patch that goes furthest above where it was before and after. A jaw goes down first."""
-    height = ndimage.gaussian_filter(np.cumsum(steps, axis=0), (0.03 * rate, 0.7, 0.7))
+def _rising_cells(
+    own: NDArray[np.float32], whole: NDArray[np.float32], texture: Floats, rate: float
+) -> NDArray[np.bool_]:
+    """The patch that goes furthest above where it was before and after. A jaw goes down first.
+
+    It must also rise in the picture: against a sinking head, even a wall rises.
+    """
     span = round(_LONGEST_S * rate) | 1
-    resting = ndimage.grey_opening(
-        ndimage.grey_closing(height, (span // 3 | 1, 1, 1)), (span, 1, 1)
-    )
-    rise = (height - resting).max(axis=0) * np.sqrt(texture / texture.max())
-    patches, _ = ndimage.label(rise >= min(0.6 * rise.max(), rise.max()))
+
+    def lift(steps: NDArray[np.float32]) -> NDArray[np.float32]:
+        steps = steps - np.median(steps, axis=0)
+        height = ndimage.gaussian_filter1d(np.cumsum(steps, axis=0), 0.05 * rate, axis=0)
+        filled = ndimage.grey_closing(height, (span // 3 | 1, 1, 1), mode="nearest")
+        return np.asarray(height - ndimage.grey_opening(filled, (span, 1, 1), mode="nearest"))
+
+    trust = np.clip(2 * texture / texture.max() - 0.4, 0.0, 1.0)
+    trust[[0, -1]] = trust[:, [0, -1]] = 0.0
+    lifted = np.minimum(lift(own), 2 * lift(whole)).clip(0) * trust
+    rise = ndimage.gaussian_filter(lifted, (0, 0.8, 0.8)).max(axis=0) * (trust > 0)
+    patches, _ = ndimage.label(rise >= 0.7 * rise.max())
     return np.asarray(patches == patches.flat[rise.argmax()])
 
 
 def _excursions(trace: Channel, threshold: float) -> list[tuple[int, int, float]]:
-    """Start, stop and size of each rise that is not the end of a drop."""
+    """Start, stop and size of each brisk rise that is held, and is not one stroke of a rhythm."""
     height, reach = trace.samples, trace.count(_LONGEST_S / 2)
-    peaks, _ = dsp.find_peaks(
-        np.r_[height, height.min()], prominence=threshold / 2, wlen=4 * reach + 1
-    )
+    padded = np.r_[height, height.min()]
+    peaks, _ = dsp.find_peaks(padded, prominence=threshold / 2, wlen=4 * reach + 1)
     found: list[tuple[int, int, float]] = []
     for peak in peaks:
-        free = found[-1][1] if found else 0
-        if peak < free:
+        if found and peak < found[-1][1]:
             continue
-        before = height[max(peak - reach, free) : peak + 1][::-1]
+        before = height[max(peak - reach, found[-1][1] if found else 0) : peak + 1][::-1]
         after = height[peak : peak + reach + 1]
-        rise, fall = height[peak] - before.min(), height[peak] - after.min()
-        start = peak - _foot(before)
-        earlier = height[max(start - trace.count(0.7), free) : start + 1]
+        start, stop = peak - _foot(before), peak + _foot(after) + 1
+        rise, fall = height[peak] - height[start], height[peak] - height[stop - 1]
+        upper = np.flatnonzero(height[start:stop] > height[peak] - rise / 2)
+        if (
+            rise < threshold
+            or len(upper) < _HELD_S * trace.rate
+            or upper[0] > _BRISK_S * trace.rate
+        ):
+            continue
+        beside = trace.count(_STROKE_S)
+        earlier = height[max(start - beside, 0) : start + 1].max() - height[start]
+        later = height[stop - 1 : stop + beside].max() - height[stop - 1]
         returns = fall >= 0.4 * rise or peak + reach >= len(height)
-        if rise >= threshold and returns and earlier.max() - height[start] < 0.5 * rise:
-            found.append((start, peak + _foot(after) + 1, float(rise)))
+        if returns and max(earlier, later) < 0.5 * rise:
+            found.append((start, stop, float(rise)))
     return found
 
 

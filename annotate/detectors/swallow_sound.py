@@ -1,7 +1,7 @@
 """Swallows, and the bolus's passage through the upper oesophageal sphincter, in neck vibration."""
 
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -15,9 +15,11 @@ from .emg_papers import tkeo
 from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds
 
 LABEL = "swallow"
+SILENT = "no swallow sound"
 _FINE_S = 0.001
 _MOVEMENT_HZ = (3.0, 45.0)
 _LONGEST_S = 2.5
+_SOUNDLESS_DB = 12.0
 _GURGLE_S = 0.08
 _GURGLE_DB = 25.0
 _STROKE_S = (0.4, 1.1)
@@ -72,7 +74,8 @@ def main_burst(bursts: list[Event], start_s: float, stop_s: float) -> Event | No
 
     It is the surer, the further that burst stands above the next strongest.
     """
-    inside = [burst for burst in bursts if start_s <= burst.onset < stop_s]
+    first, stop = (bisect_left(bursts, s, key=lambda burst: burst.onset) for s in (start_s, stop_s))
+    inside = bursts[first:stop]
     if not inside:
         return None
     main, *others = sorted(inside, key=lambda burst: -float(burst.extra["energy_db"]))
@@ -88,7 +91,8 @@ def detect_swallow_sound(
 ) -> Detection:
     """Swallows in neck vibration alone: the larynx moves and clicks, or the bolus gurgles.
 
-    Voice, coughs and the rhythm of chewing are set aside first.
+    Voice, coughs and the rhythm of chewing are set aside first. A strong movement with next to no
+    sound is given too, flagged and with a low confidence.
     """
     sounds = Sounds.of(signal)
     power = Channel.of(signal, LOWEST_RATE_HZ).band(*_MOVEMENT_HZ).frames(FRAME_S).smoothed(0.2)
@@ -105,26 +109,35 @@ def detect_swallow_sound(
     free = ~mask_of(as_spans(busy) + [-margin, margin], len(movement)) & movement.valid
     bursts = [burst for burst in bursts if free[burst.start : burst.stop].all()]
     moving = bridged(spans_of((movement.samples > threshold_db - 2) & free), 0.15 / FRAME_S)
-    moving = moving[np.diff(moving)[:, 0] * FRAME_S <= _LONGEST_S]
+    # Of a movement too long for a swallow, only what surrounds a clear click can be one.
+    long = np.diff(moving)[:, 0] * FRAME_S > _LONGEST_S
+    restless = mask_of(moving[long], len(movement))
+    clicks = [b for b in bursts if restless[b.start] and b.energy_db >= 15 and b.stop - b.start > 4]
+    near_clicks = as_spans([(b.start - 2 * margin, b.stop + 2 * margin) for b in clicks])
     gurgles = [
         b for b in bursts if b.energy_db >= _GURGLE_DB and (b.stop - b.start) * FRAME_S >= _GURGLE_S
     ]
-    around = as_spans([(b.start - margin, b.stop + margin) for b in gurgles]).clip(0, len(movement))
+    around = as_spans([(b.start - margin, b.stop + margin) for b in gurgles])
     starts = [burst.start for burst in bursts]
     events = []
-    for start, stop in bridged(np.vstack([moving, around]), 0):
+    for start, stop in bridged(
+        np.vstack([moving[~long], near_clicks, around]).clip(0, len(free)), 0
+    ):
         inside = bursts[bisect_left(starts, start) : bisect_left(starts, stop)]
         moved_db = movement.samples[start:stop].max()
         moved = moved_db >= threshold_db and (stop - start) * FRAME_S >= 0.5
         heard_db = max((burst.energy_db for burst in inside), default=0.0)
-        if inside and (moved or heard_db >= _GURGLE_DB):
+        # A jaw or a head moves the sensor more than the larynx does, and makes less sound.
+        if inside and ((moved and heard_db >= moved_db - _SOUNDLESS_DB) or heard_db >= _GURGLE_DB):
             confidence = sureness(max(moved_db, 0.0) + heard_db, 12.0)
             events.append(movement.event(start, stop, LABEL, confidence))
+        elif moved and moved_db >= 2 * threshold_db:
+            events.append(movement.event(start, stop, LABEL, 0.25, flag=SILENT))
     return movement.detection(events, threshold_db, "movement over its usual level (dB)")
 
 
 def _chewing(bursts: list[_Burst]) -> list[tuple[int, int]]:
-    """Stretches in which like sounds follow each other, a stroke apart, for longer than a swallow."""
+    """Stretches in which three or more like sounds follow each other, a stroke apart."""
     chains: list[list[_Burst]] = []
     for burst in (burst for burst in bursts if burst.energy_db >= 15):
         for chain in chains[-4:]:
@@ -143,9 +156,8 @@ def _chewing(bursts: list[_Burst]) -> list[tuple[int, int]]:
 def detect_ues(signal: Signal, *, threshold_db: float = 6.0) -> Detection:
     """UES bolus flow: the start of the main TKEO burst of each swallow in neck vibration."""
     found = detect_bursts(signal, threshold_db=threshold_db)
-    points = [
-        main_burst(found.events, s.onset, s.offset) for s in detect_swallow_sound(signal).events
+    swallows = [
+        s for s in detect_swallow_sound(signal).events if SILENT not in s.extra.get("flag", "")
     ]
-    return Detection(
-        [p for p in points if p], found.times, found.trace, found.threshold, found.trace_name
-    )
+    points = (main_burst(found.events, swallow.onset, swallow.offset) for swallow in swallows)
+    return replace(found, events=[point for point in points if point])
