@@ -68,7 +68,8 @@ def write_corpus(root):
 
 def report(name, seconds, target_s=None):
     ms = 1000 * np.atleast_1d(seconds)
-    figures = f"median {np.median(ms):5.0f}  95 % {np.percentile(ms, 95):5.0f}  worst {ms.max():5.0f} ms  (n={len(ms)})"
+    spread = f"95 % {np.percentile(ms, 95):5.0f}  worst {ms.max():5.0f}"
+    figures = f"median {np.median(ms):5.0f}  {spread} ms  (n={len(ms)})"
     verdict = "met" if target_s and ms.max() <= 1000 * target_s else "MISSED"
     print(
         f"{name:<34}{figures}" + (f"  target {1000 * target_s:.0f}: {verdict}" if target_s else "")
@@ -109,6 +110,8 @@ def measure(root):
     size = f"{host.window().width()} x {host.window().height()}"
     print(f"window {size}, napari alone {memory[-1] / 1e6:.0f} MB")
     opening_s = timed(lambda: host.show_review(open_review(root, Rater("A"))), frame_is_up)
+    # napari draws once more after it has fitted the first picture.
+    opening_s += timed(lambda: None)
     report("open the hour", opening_s, 2)
     review, random = host.widget.review, np.random.default_rng(1)
     if review.index != 0:

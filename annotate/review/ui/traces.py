@@ -74,7 +74,8 @@ class Traces(pg.PlotWidget):
         self._box = plot.getViewBox()
         self._box.invertY()
         self._box.disableAutoRange()
-        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        # ``refresh`` asks for the one repaint; the scene would ask for a second.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.NoViewportUpdate)
         self.setStyleSheet("padding: 0; border: none")
         self.setMinimumSize(360, 220)
         self.lanes = Lanes(self._box)
