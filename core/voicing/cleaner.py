@@ -20,7 +20,7 @@ EXCITATION = "excitation"
 LOWEST_RATE_HZ = 200.0
 _MOST_TAPS = 192
 _LEAD_S = 0.002
-_KEPT_S = 2.0
+_KEPT_S = 1.0
 _GUARD_HZ = 20.0
 
 

@@ -78,17 +78,17 @@ class VoiceSettings(Strict):
         """The channel's thresholds in ``unit``, or None if it has none yet."""
         if (own := self.channels.get(channel)) is None:
             return None
-        again = "Calibrate again with --calibrate."
+        again = "calibrate into a new settings file."
         if (scale := factor(own.unit, unit)) is None:
             raise HyoidError(
                 f"The thresholds of '{channel}' are in '{own.unit}', but its EMG is in '{unit}'. "
-                f"State the EMG's unit with --unit. Or: {again}"
+                f"State the EMG's unit with --unit, or {again}"
             )
         teager = self.chain.envelope == "teager"
         if teager and own.rate_hz and abs(own.rate_hz / rate_hz - 1) > 0.01:
             raise HyoidError(
                 f"The thresholds of '{channel}' were set at {own.rate_hz:g} Hz, its EMG comes at "
-                f"{rate_hz:g} Hz, and Teager energy depends on the rate. {again}"
+                f"{rate_hz:g} Hz, and Teager energy depends on the rate. Use that rate, or {again}"
             )
         levels = {
             "activation": own.activation * scale ** (1 + teager),

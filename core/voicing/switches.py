@@ -26,7 +26,9 @@ class Latch:
         if not on.shape[-1]:
             return on
         # The newest order wins. Its place is in the high bits, and what it says in the lowest.
-        orders = (on | off) * np.arange(2, 2 * on.shape[-1] + 2, 2, dtype=np.int32) + on
+        end = 2 * on.shape[-1] + 2
+        orders = (on | off) * np.arange(2, end, 2, dtype=np.min_scalar_type(end))
+        orders += on
         orders[..., 0] += (orders[..., 0] == 0) & self._state
         state: Flags = (np.maximum.accumulate(orders, axis=-1) & 1).astype(np.bool_)
         self._state = state[..., -1]
@@ -34,7 +36,7 @@ class Latch:
 
 
 class Hysteresis:
-    """On above ``activation``, and off again at or below ``share`` of it; 1 is a single threshold."""
+    """On above ``activation``, off at or below ``share`` of it; 1 gives a single threshold."""
 
     def __init__(self) -> None:
         self._latch = Latch()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -128,17 +128,19 @@ class Spoken:
 
         ``scales`` (bands, methods x windows) stand for the maximum in the causal form.
         """
-        bands = zip(self._settings.bands, scales, strict=True)
-        counts = np.stack([self._sweep_band(band, own) for band, own in bands])
-        # From (bands, setups, rules, tcds, forms, envelopes, ...).
-        ordered = counts.transpose(4, 1, 0, 5, 2, 3, 6, 7)
+        bands = np.array(self._settings.bands)
+        groups = min(len(bands), -(-len(FORMS) * scales.size * len(self.times) // _MOST_VALUES))
+        parts = zip(np.array_split(bands, groups), np.array_split(scales, groups), strict=True)
+        counts = np.concatenate([self._sweep(*part) for part in parts], axis=4)
+        # From (setups, rules, tcds, forms, envelopes, ...).
+        ordered = counts.transpose(3, 0, 4, 1, 2, 5, 6)
         return ordered.reshape(*ordered.shape[:2], -1, *ordered.shape[-2:])
 
-    def _sweep_band(self, band: int, scales: Floats) -> Counts:
-        envelopes = self.envelopes(band)
+    def _sweep(self, bands: Iterable[int], scales: Floats) -> Counts:
+        envelopes = np.concatenate([self.envelopes(band) for band in bands], axis=1)
         maxima = np.empty_like(envelopes)
         maxima[THESIS] = self.truth.maxima(envelopes[THESIS])[:, self.truth.sentence]
-        maxima[CAUSAL] = scales[:, np.newaxis]
+        maxima[CAUSAL] = scales.reshape(-1, 1)
 
         def both(voiced: Flags) -> list[Counts]:
             return [self.truth.count(voiced), self.truth.count(Tcds(self._step_rate_hz)(voiced))]

@@ -133,8 +133,8 @@ def _best_channel(
     if best is None:
         raise HyoidError(
             f"{records[0].take.path.parent}: the development takes of {records[0].participant} "
-            f"need both speech and rest, on a channel that is not flat ({', '.join(layout.channels)}"
-            "). Check their labels in 'hyoid review', or raise 'development_share'."
+            "need both speech and rest, on a channel that is not flat. "
+            "Check their labels in 'hyoid review', or raise 'development_share'."
         )
     return best
 
