@@ -35,6 +35,7 @@ from .rig import Rig, load_rig
 from .supervisor import Supervisor
 
 _LONGEST_S = 600.0
+_SETTLING_SHARE = 0.25
 
 
 def calibrate(
@@ -68,6 +69,9 @@ def _record(rig: Rig, path: Path, duration_s: float, syringe: bool) -> Take:
     with Supervisor(rig) as supervisor:
         if syringe and not any(stream.role == "airflow" for stream in supervisor.streams):
             raise HyoidError(f"{rig.path}: has no signal with 'role: airflow'. Add one.")
+        if not syringe:
+            say("Letting the devices' clocks settle.")
+            time.sleep(duration_s * _SETTLING_SHARE)
         start_s = supervisor.start_take(path, duration_s=duration_s)
         if syringe:
             say("Keep the syringe still.")
@@ -115,10 +119,8 @@ def _with_latencies(stored: Calibration, rig: Rig, take: Take) -> Calibration:
         if lag := lags.get(spec.name):
             latency_s = round(base_s + lag.lag_s, 6)
             latencies.append(Latency(**_stamp(rig, spec.name), latency_s=latency_s))
-            say(
-                f"{spec.name}: {latency_s * 1000:.2f} ± {lag.error_s * 1000:.2f} ms, "
-                f"from {lag.pulses} pulses"
-            )
+            error = f" ± {lag.error_s * 1000:.2f}" if lag.error_s else ""
+            say(f"{spec.name}: {latency_s * 1000:.2f}{error} ms, from {lag.pulses} pulses")
         else:
             say(f"{spec.name}: saw no pulses, and keeps {in_force[spec.name] * 1000:.2f} ms")
     return stored.model_copy(update={"latencies": latencies})

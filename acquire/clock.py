@@ -109,9 +109,12 @@ class DeviceClock:
         """Whether the held blocks have been coming steadily. A busy machine's come in bursts."""
         newest = self._held[-1]
         held_s = newest.arrival - self._held[0].arrival
-        if held_s < HOLD_S or self._anchor is None:
-            return held_s >= HOLD_S
-        if self._delay(newest.last, newest.arrival) < 0:
+        if held_s < HOLD_S:
+            return False
+        if self._anchor is None:
+            if held_s > _LONGEST_HOLD_S:
+                return True
+        elif self._delay(newest.last, newest.arrival) < 0:
             return True
         level_s = min(self._tolerance, max(_LEVEL_S, self._period / 2))
         part_s = max(HOLD_S / _PARTS, 1.5 * (newest.last + 1 - newest.first) * self._period)
@@ -186,10 +189,9 @@ class DeviceClock:
         least = _EXACT_TOLERANCE_S if exact else _LEAST_TOLERANCE_S
         self._tolerance = max(self._period / 2, least, min(2 * jitter, _MOST_TOLERANCE_S))
         points = list(self._earliest)
-        # The last bin has only just begun, and those before it may be the start of a rise.
+        # The last bin has only just begun.
         trusted = points if exact else points[:-1]
         if len(points) > 2 * _RISE_BINS:
-            trusted = points[:-_RISE_BINS]
             if self._has_risen(points, max(_LEAST_RISE_S, self._period / 2, jitter / 4)):
                 # The first of these bins may have begun before the loss.
                 points = trusted = points[1 - _RISE_BINS :]

@@ -85,10 +85,10 @@ def test_wrong_stamps_are_reported_and_other_types_converted():
         publisher.add(Block("s", np.zeros((1, 50))), now)
 
 
-@pytest.mark.parametrize(("true_rate", "complaint"), [(96.5, "runs at 96.5"), (5000, "LSL clock")])
+@pytest.mark.parametrize(("true_rate", "complaint"), [(96.5, "runs at 96.5"), (3000, "LSL clock")])
 def test_a_device_that_is_not_at_its_stated_rate_is_reported(true_rate, complaint):
     faults = []
     publisher = Publisher(stream_of("emg", "float32"), 0, None, lambda _, text: faults.append(text))
-    for i in range(0, 4000, 5):
+    for i in range(0, 20_000, 5):
         publisher.add(Block("s", np.zeros(5)), 100 + i / true_rate)
     assert any(complaint in text for text in faults)
