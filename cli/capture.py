@@ -12,7 +12,7 @@ def command(
     ],
     predicates: Annotated[
         list[str] | None,
-        typer.Argument(metavar="PREDICATE...", help="Which streams, such as \"type='EMG'\"."),
+        typer.Argument(metavar="PREDICATE", help="Which streams, such as \"type='EMG'\"."),
     ] = None,
     remote: Annotated[
         bool, typer.Option("--remote", help="Wait for LabRecorder's remote-control commands.")

@@ -17,6 +17,7 @@ from ...core.xdf import XdfFile
 from .streams import StreamCheck, check_stream
 
 _CUE_SLACK_S = 0.5
+_SAME_CLOCK_S = 0.005
 
 
 @dataclass
@@ -44,7 +45,7 @@ def check_take(path: str | Path) -> TakeCheck:
     for step in (_check_notes, _check_file):
         try:
             step(result)
-        except HyoidError as error:
+        except (HyoidError, OSError) as error:
             result.problems.append(str(error).removeprefix(f"{result.path}: ").rstrip("."))
     return result
 
@@ -84,18 +85,29 @@ def _check_file(result: TakeCheck) -> None:
         result.streams.append(checked)
         result.problems += checked.problems(end_s)
         result.remarks += checked.remarks(end_s)
-    for header in (reader.header for reader in file.readers):
-        uneven = any(s.name == header.name and s.steps_back and s.gaps for s in result.streams)
-        if header.raw_stamps and uneven:
-            result.problems.append(
-                f"'{header.name}' has jitter and gaps: 'hyoid repair' evens it out"
-            )
+    _check_clocks(result, file)
     cued_s = max((time + cue.duration_s for time, cue in cues_in(file.markers)), default=0.0)
     if file.streams and cued_s > end_s + _CUE_SLACK_S:
         result.problems.append(f"the take ends {cued_s - end_s:.1f} s before its last cue does")
     for signal in file.read(roles=["video"]).signals:
         if signal.video and len(signal.times):
             _check_video(result, signal, signal.video)
+
+
+def _check_clocks(result: TakeCheck, file: XdfFile) -> None:
+    for reader in file.readers:
+        header, clock = reader.header, reader.clocks[0]
+        if abs(clock.offset_s) > _SAME_CLOCK_S:
+            resets = f"; resets: {len(reader.clocks) - 1}" * (len(reader.clocks) > 1)
+            result.remarks.append(
+                f"'{header.name}' is on another clock, corrected by {clock.offset_s:+.4f} s "
+                f"and {clock.drift * 1e6:+.1f} ppm{resets}"
+            )
+        uneven = any(s.name == header.name and s.steps_back and s.gaps for s in result.streams)
+        if header.raw_stamps and uneven:
+            result.problems.append(
+                f"'{header.name}' has jitter and gaps: 'hyoid repair' evens it out"
+            )
 
 
 def _check_video(result: TakeCheck, signal: Signal, video: Path) -> None:

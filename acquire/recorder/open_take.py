@@ -84,7 +84,7 @@ class OpenTake:
                     track.link.xml, replace(track.header, video=video) if video else None
                 )
                 self.lanes[track] = Lane(self._writer.add_stream(xml), begin)
-        except OSError:
+        except (OSError, HyoidError):
             self._close()
             path.unlink()
             raise

@@ -35,6 +35,10 @@ class Subscription:
         most = max(1, min(_PULL_VALUES // max(1, self._channels), _PULL_SAMPLES))
         self._stamps = np.empty(most)
         self._values = np.empty((most, self._channels), self._inlet.np_dtype)
+        self._pull_numbers = self._inlet.do_pull_chunk
+        if info.channel_format() == self._pylsl.cf_int64:
+            # pylsl withholds this function on Windows.
+            self._pull_numbers = self._pylsl.lib.lib.lsl_pull_chunk_l
         self._pull_arguments = (
             self._inlet.obj,
             ctypes.c_void_p(self._values.ctypes.data),
@@ -74,7 +78,7 @@ class Subscription:
         """What is queued, in buffers that the next call reuses; ``more`` if they were filled."""
         if not self._numeric:
             return self._pull_strings()
-        count = self._inlet.do_pull_chunk(*self._pull_arguments) // self._channels
+        count = self._pull_numbers(*self._pull_arguments) // self._channels
         self.more = count == len(self._stamps)
         return (self._stamps[:count], self._values[:count]) if count else None
 

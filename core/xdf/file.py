@@ -99,7 +99,7 @@ class XdfFile:
 
     def _index(self, file: BinaryIO) -> FileIndex:
         size = self.path.stat().st_size
-        if index := stored_index(file, size):
+        if index := stored_index(file, size, self.path):
             return index
         scan = Scan(file, size, self.path)
         for _ in scan:

@@ -7,10 +7,11 @@ description is repeated as JSON in an element named ``hyoid``.
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
@@ -23,6 +24,7 @@ from .safe_xml import DECLARATION, Branch, parse_xml, plain, set_text, text_at
 
 FORMAT_VERSION = 1
 MAX_CHANNELS = 2**20
+MAX_STREAMS, MAX_FILE_CHANNELS = 1024, 2**21
 STRING = "string"
 FORMATS = {
     **{name: name for name in ("int8", "int16", "int32", "int64", "float32", STRING)},
@@ -177,6 +179,14 @@ class StreamHeader:
         )
 
 
+def require_within_limits(path: Path, headers: Collection[StreamHeader]) -> None:
+    if len(headers) > MAX_STREAMS or sum(len(h.channels) for h in headers) > MAX_FILE_CHANNELS:
+        raise HyoidError(
+            f"{path}: is over the limit of {MAX_STREAMS} streams or {MAX_FILE_CHANNELS} channels "
+            "in all. Check that it is a recording."
+        )
+
+
 def for_recording(xml: str | bytes, described_as: StreamHeader | None = None) -> bytes:
     """An outlet's header as a take holds it: whole, with readers told to keep its gaps."""
     info = parse_xml(xml)
@@ -231,6 +241,8 @@ def _exact_fields(text: str, count: int, stored: str) -> dict[str, Any]:
         and FORMATS.get(_STORED_AS.get(content["dtype"], "")) == stored
     ):
         raise Malformed("a header's description does not fit its stream")
+    if content["video"] and stored == STRING:
+        raise Malformed("a header numbers a video's frames with text")
     if set(content["video"]) & set("/\\:\0"):
         raise Malformed("a header names a video outside the take's folder")
     return {

@@ -12,6 +12,7 @@ import zlib
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 
 from . import chunks
 from .chunks import STREAM_ID, Malformed
-from .header import STRING, FileHeader, StreamHeader
+from .header import STRING, FileHeader, StreamHeader, require_within_limits
 from .jitter import StampLog
 from .safe_xml import DECLARATION
 from .samples import LARGEST_STAMP
@@ -180,7 +181,7 @@ def _footer(stream: StreamIndex) -> bytes:
     return DECLARATION + usual.encode("ascii") + b"<hyoid_index>%s</hyoid_index>" % index
 
 
-def stored_index(file: BinaryIO, size: int) -> FileIndex | None:
+def stored_index(file: BinaryIO, size: int, path: Path) -> FileIndex | None:
     """The index in the file's footers, if it is there and sound."""
     file.seek(max(0, size - _ENDING_BYTES))
     ending = _ENDING_PATTERN.fullmatch(file.read(_ENDING_BYTES))
@@ -192,8 +193,11 @@ def stored_index(file: BinaryIO, size: int) -> FileIndex | None:
         return None
     try:
         header = FileHeader.parse(_chunk_at(file, len(chunks.MAGIC), at, chunks.FILE_HEADER))
-        footers = chunks.walk(file, at, size)
-        return FileIndex(header, [_stored_stream(file, f.content, at) for f in footers])
+        streams = []
+        for footer in chunks.walk(file, at, size):
+            streams.append(_stored_stream(file, footer.content, at))
+            require_within_limits(path, [stream.header for stream in streams])
+        return FileIndex(header, streams)
     except (Malformed, ValueError):
         return None
 

@@ -15,11 +15,10 @@ from numpy.typing import NDArray
 from ..errors import HyoidError
 from . import chunks
 from .chunks import STREAM_ID, Chunk, Malformed, stream_id_of
-from .header import MAX_CHANNELS, FileHeader, StreamHeader
+from .header import MAX_STREAMS, FileHeader, StreamHeader, require_within_limits
 from .index import FileIndex, IndexBuilder
 from .samples import LARGEST_STAMP, Untimed, decode
 
-MAX_STREAMS = 1024
 MAX_DAMAGED_PLACES = 1000
 _SEARCH_BYTES = 2**18
 _SEARCH_OVERLAP = 32
@@ -59,7 +58,8 @@ class Scan:
         self._cut_at: int | None = None
         self._previous: dict[int, float] = {}
         self._headless: set[int] = set()
-        self._channels = self._skips = 0
+        self._headers: list[StreamHeader] = []
+        self._skips = 0
 
     def __iter__(self) -> Iterator[Samples]:
         at, failures = len(chunks.MAGIC), 0
@@ -146,16 +146,12 @@ class Scan:
     def _add_stream(self, chunk: Chunk) -> None:
         stream_id, xml = stream_id_of(chunk.content), chunk.content[STREAM_ID.size :]
         header = StreamHeader.parse(xml)
+        self._headers.append(header)
+        require_within_limits(self._path, self._headers)
         if stream_id in self.streams:
             if header != self.streams[stream_id].header:
                 raise Malformed("two streams have one id")
             return
-        self._channels += len(header.channels)
-        if len(self.streams) == MAX_STREAMS or self._channels > 2 * MAX_CHANNELS:
-            raise HyoidError(
-                f"{self._path}: is over the limit of {MAX_STREAMS} streams or "
-                f"{2 * MAX_CHANNELS} channels in all. Check that it is a recording."
-            )
         self.streams[stream_id] = IndexBuilder(stream_id, header, chunk.start)
         self.stream_xml[stream_id] = bytes(xml)
         self._previous[stream_id] = 0.0

@@ -20,7 +20,7 @@ class StreamReader:
         self.index, self.header = index, index.header
         self._all_records = stamped and index.header.dtype != STRING
         self._firsts = np.cumsum([0, *index.spans["count"]]).astype(np.int64)
-        self._clocks = fit_clock(index.offsets)
+        self.clocks = fit_clock(index.offsets)
         self._clock_firsts = self._find_resets(file)
         self._earliest, self._latest = self._span_times()
 
@@ -79,24 +79,24 @@ class StreamReader:
     def _synchronised(self, stamps: NDArray[np.float64], first: int) -> NDArray[np.float64]:
         if len(self.index.lines):
             stamps = stamps_on(self.index.lines, first + np.arange(len(stamps)))
-        if len(self._clocks) == 1:
-            return self._clocks[0].apply(stamps)
+        if len(self.clocks) == 1:
+            return self.clocks[0].apply(stamps)
         parts = np.split(stamps, np.clip(self._clock_firsts[1:] - first, 0, len(stamps)))
-        return np.concatenate([c.apply(part) for c, part in zip(self._clocks, parts, strict=True)])
+        return np.concatenate([c.apply(part) for c, part in zip(self.clocks, parts, strict=True)])
 
     def _find_resets(self, file: BinaryIO) -> NDArray[np.int64]:
         """The first sample under each clock: the first that is nearer to it than to the last."""
         firsts = [0]
-        every_span = np.arange(len(self.index.spans) if len(self._clocks) > 1 else 0)
+        every_span = np.arange(len(self.index.spans) if len(self.clocks) > 1 else 0)
         for first, stamps, _ in self._raw_blocks(file, every_span):
-            while len(firsts) < len(self._clocks):
-                old, new = self._clocks[len(firsts) - 1], self._clocks[len(firsts)]
+            while len(firsts) < len(self.clocks):
+                old, new = self.clocks[len(firsts) - 1], self.clocks[len(firsts)]
                 skip = max(0, firsts[-1] - first)
                 nearer = np.abs(stamps[skip:] - new.first) <= np.abs(stamps[skip:] - old.last)
                 if not nearer.any():
                     break
                 firsts.append(first + skip + int(nearer.argmax()))
-        return np.array(firsts + [self.index.count] * (len(self._clocks) - len(firsts)))
+        return np.array(firsts + [self.index.count] * (len(self.clocks) - len(firsts)))
 
     def _span_times(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Bounds on the times in each span; none for one with a reset or a break inside."""
@@ -107,7 +107,7 @@ class StreamReader:
             bounds = np.array([stamps_on(lines, firsts), stamps_on(lines, lasts)])
         which = np.searchsorted(self._clock_firsts, firsts, side="right") - 1
         for number in np.unique(which):
-            bounds[:, which == number] = self._clocks[number].apply(bounds[:, which == number])
+            bounds[:, which == number] = self.clocks[number].apply(bounds[:, which == number])
         changes = np.sort([*self._clock_firsts, *lines[:, 0]])
         mixed = np.searchsorted(changes, firsts, "right") != np.searchsorted(
             changes, lasts, "right"

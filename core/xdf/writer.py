@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from ..errors import HyoidError
 from . import chunks
-from .chunks import STREAM_ID, encode_chunk
+from .chunks import STREAM_ID, Malformed, encode_chunk
 from .clock import fit_clock
-from .header import FIT_STAMPS, KEEP_STAMPS, STRING, StreamHeader
+from .header import FIT_STAMPS, KEEP_STAMPS, STRING, StreamHeader, require_within_limits
 from .index import IndexBuilder, encode_footers
 from .samples import NumberEncoder, StringEncoder
 
@@ -60,7 +60,12 @@ class XdfWriter:
     def add_stream(self, xml: bytes, stream_id: int | None = None) -> int:
         """Write a stream's header, and return its id."""
         stream_id = len(self._streams) + 1 if stream_id is None else stream_id
-        builder = IndexBuilder(stream_id, StreamHeader.parse(xml), self._size)
+        try:
+            header = StreamHeader.parse(xml)
+        except Malformed as error:
+            raise HyoidError(f"{self.path}: cannot hold a stream: {error}. Split it.") from None
+        require_within_limits(self.path, [header, *(s.header for s in self._streams.values())])
+        builder = IndexBuilder(stream_id, header, self._size)
         self._append(encode_chunk(chunks.STREAM_HEADER, STREAM_ID.pack(stream_id), xml))
         self._streams[stream_id] = builder
         self._encoders[stream_id] = (

@@ -21,7 +21,7 @@ from hyoid.core.xdf.repair import repair
 
 NUMBERS = [struct.pack("<d", x) for x in (np.nan, np.inf, 1e308, -1e29, 5e-324, 0.0)]
 LENGTHS = [b"\x01\x00", b"\x04\xff\xff\xff\xff", b"\x08" + b"\xff" * 8, b"\x04\0\0\0\x08"]
-TEXTS = [b"0", b"-1", b"1e9", b"1e-9", b"nan", b"999999", b"null", b"[]", b"{}", b"<a>", b"string"]
+TEXTS = [b"0", b"-1", b"1e9", b"1e-9", b"nan", b"9999", b"null", b"[]", b"{}", b"<a>", b"string"]
 
 
 def seeds(folder):

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from hyoid.acquire.check import check_take
 from hyoid.core.xdf import read_xdf
 from support.xdf import assert_pyxdf_agrees, load_quietly
 
@@ -72,3 +73,4 @@ def test_a_shifted_clock_on_another_host_is_brought_to_ours(tmp_path):
     np.testing.assert_allclose(signal.times + take.origin_s, true_times, rtol=0, atol=1e-3)
     assert len(load_quietly(take.path)["emg"]["clock_times"]) >= 2
     assert_pyxdf_agrees(take)
+    assert "another clock" in check_take(take.path).remarks[-1]

@@ -8,6 +8,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import pyxdf
 
 from hyoid.acquire.check import check_take
 from hyoid.acquire.recorder.recording import Recording
@@ -172,8 +173,6 @@ def test_pyxdf_keeps_the_gap_of_a_stream_that_does_not_declare_drops(tmp_path, c
 
 
 def test_bunched_stamps_stay_raw_and_both_readers_even_them_out(tmp_path, clock):
-    import pyxdf
-
     stamps = arrival_stamps(10_000, 1000, 12, 0.02)
     take = read_xdf(capture_of(tmp_path, clock, stamps))
     np.testing.assert_allclose(np.diff(take.signals[0].times), 0.001, rtol=1e-3)
@@ -234,6 +233,15 @@ def test_a_sync_that_fails_ends_the_take_loudly(tmp_path, clock, monkeypatch):
     recording.start(tmp_path / "a.xdf")
     wait_for(lambda: run(recording, clock, 0.04) or recording.status().error)
     assert "Input/output error" in recording.stop().problems[0]
+
+
+def test_the_take_is_closed_before_lsl_is_let_go(tmp_path, clock):
+    link, closed = ScriptedLink(header(), clock), []
+    link.close = lambda: closed.append(XdfFile(tmp_path / "a.xdf").closed)
+    recording = recording_of(clock, link)
+    recording.start(tmp_path / "a.xdf")
+    recording.close()
+    assert closed == [True]
 
 
 def test_a_take_that_is_not_on_the_disk_after_its_stop_is_reported(tmp_path, clock):
