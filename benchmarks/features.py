@@ -16,6 +16,7 @@ import importlib.util
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 import types
 from functools import partial
@@ -31,7 +32,8 @@ WAMP_THRESHOLD = 0.5
 
 
 def best_s(work):
-    return min(timeit.repeat(work, number=1, repeat=5))
+    """Processor time, which other programs disturb less than they do the clock."""
+    return min(timeit.repeat(work, number=1, repeat=7, timer=time.process_time))
 
 
 def libemg_module(name):

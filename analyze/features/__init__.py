@@ -35,7 +35,7 @@ FEATURES: dict[str, Callable[[Windows], Values]] = {
 _PARTS = {"wvar": wavelet.PARTS}
 
 # Small enough for a batch and its terms to stay in the processor's cache.
-_BATCH_VALUES = 2**15
+_BATCH_VALUES = 2**16
 
 
 def check_names(names: Sequence[str]) -> None:

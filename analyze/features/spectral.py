@@ -5,9 +5,11 @@ just below the Nyquist frequency. A silent window gives 0 Hz.
 """
 
 import numpy as np
-from scipy import fft
 
 from .windows import Values, Windows, shared
+
+# Padded windows and their spectra are larger than the signal, so they go in smaller parts.
+_VALUES_AT_ONCE = 2**15
 
 
 def _padded_length(w: Windows) -> int:
@@ -22,7 +24,12 @@ def _frequencies_hz(w: Windows) -> Values:
 @shared
 def _amplitude(w: Windows) -> Values:
     size = _padded_length(w)
-    return np.abs(fft.rfft(w.samples, size)[..., : size // 2])
+    samples, count = w.samples, max(1, _VALUES_AT_ONCE // (size * len(w.series)))
+    amplitude = np.empty((*samples.shape[:2], size // 2))
+    for first in range(0, len(w), count):
+        part = slice(first, first + count)
+        np.abs(np.fft.rfft(samples[part], size)[..., : size // 2], out=amplitude[part])
+    return amplitude
 
 
 @shared

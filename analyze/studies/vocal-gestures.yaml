@@ -24,19 +24,19 @@ methods:
   All pairs: {ratio: closed-form, tuples: pairs}
   Automatic tuples: {ratio: closed-form, tuples: auto}
   Distance (ICA): {ratio: ica}
-  Automatic tuples (ICA): {ratio: ica, tuples: auto}
-headline: Automatic tuples
+  All pairs (ICA): {ratio: ica, tuples: pairs}
+headline: All pairs
 
 quick:
   inner_folds: 3
   sliding_rows: 1500
-  max_confusion: [0.1]
+  max_confusion: [0.02, 0.1]
   top: {model: svm, grid: {C: [1, 30]}}
 
 full:                     # the paper gives no range
   inner_folds: 5
   sliding_rows: 10000
-  max_confusion: [0.1, 0.02, 0.05, 0.2]
+  max_confusion: [0, 0.02, 0.05, 0.1, 0.2]
   top:
     model: svm
     grid: {C: [0.1, 1, 10, 100, 1000], gamma: [scale, 0.001, 0.01, 0.1, 1]}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ....core.errors import HyoidError
 from ...alarms import SWALLOW, Prediction
 from ...dataset import Dataset
 from ...folds import Fold
@@ -78,7 +79,11 @@ def _leave_one_out(job: Evaluation, data: Dataset) -> list[Fold]:
     records = tuple(record for record in data.records if people[record.group] > 1)
     if not records:
         return []
-    return job.folds(replace(data, records=records), "participant", by_group=True)[1]
+    try:
+        return job.folds(replace(data, records=records), "participant", by_group=True)[1]
+    except HyoidError as error:
+        job.note(f"Leaving each participant out was skipped. {error}")
+        return []
 
 
 def _by_group(
@@ -121,7 +126,7 @@ def _over_folds(
         times_s = np.arange(0, _LONGEST_DELAY_S, settings.framing.step_s).round(6)
 
         def within(limit_s: float) -> dict[str, float | None]:
-            return spread(share(np.sum(own <= limit_s), len(own)) for own in delays)
+            return spread(share(int(np.sum(own <= limit_s)), len(own)) for own in delays)
 
         summary["delay"] = {
             "limit_s": settings.delay_limit_s,

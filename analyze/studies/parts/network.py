@@ -32,16 +32,18 @@ def scaled_conjugate_gradient(
 ) -> Iterator[Values]:
     """Yield the weights after each step down ``objective``, which gives value and gradient."""
     value, gradient = objective(weights)
-    direction, damping, curvature = -gradient, _FIRST_DAMPING, None
+    direction, damping = -gradient, _FIRST_DAMPING
+    curvature: float | None = None
     for step in count(1):
         if np.linalg.norm(gradient) < _FLAT_GRADIENT or damping > 1e30:
             return
         if direction @ gradient >= 0:
             direction, curvature = -gradient, None
-        square, descent = direction @ direction, -(direction @ gradient)
+        square, descent = float(direction @ direction), -float(direction @ gradient)
         if curvature is None:
             probe = _PROBE_STEP / np.sqrt(square)
-            curvature = direction @ (objective(weights + probe * direction)[1] - gradient) / probe
+            change = objective(weights + probe * direction)[1] - gradient
+            curvature = float(direction @ change / probe)
         if curvature + damping * square <= 0:
             damping = max(-2 * curvature / square, _FIRST_DAMPING)
         damped = curvature + damping * square

@@ -20,9 +20,9 @@ def share(part: float, whole: float) -> float | None:
     return float(part / whole) if whole else None
 
 
-def in_percent(score: Mapping[str, float | None]) -> str | None:
+def in_percent(score: Mapping[str, float | None]) -> str:
     if score["mean"] is None:
-        return None
+        return "–"
     deviation = "" if score["sd"] is None else f" ± {100 * score['sd']:.1f}"
     return f"{100 * score['mean']:.1f}{deviation}"
 
@@ -30,7 +30,7 @@ def in_percent(score: Mapping[str, float | None]) -> str | None:
 def effort_text(full: bool) -> str:
     if full:
         return "This is the full search."
-    return "This is the quick search; --full runs the paper's whole grid."
+    return "This is the quick search; --full runs the whole grid."
 
 
 def percentages(scores: Iterable[Mapping[str, float | None]]) -> tuple[np.ndarray, np.ndarray]:

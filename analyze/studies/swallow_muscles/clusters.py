@@ -98,7 +98,7 @@ def compare_clusters(
 
     def in_time(rows: Indices, predicted: Indices) -> float | None:
         first_s = table.first_detections_s(rows, predicted)
-        return share(np.sum(first_s <= 0), len(first_s))
+        return share(int(np.sum(first_s <= 0)), len(first_s))
 
     def paired(combination: str, tested: Sequence[Tested], measure: Measure) -> dict[str, Any]:
         """Both models on the same windows of each participant."""

@@ -12,7 +12,6 @@ from .table import SCORES
 
 Scores = Mapping[str, Any]
 _HEADS = ["Precision", "Recall", "F1", "S-Recall"]
-_LINES = ("--", "-", ":", "-.")
 _DROPPED_SHOWN = 12
 
 
@@ -109,8 +108,8 @@ def _add_radar(report: Report, selection: Scores) -> None:
         axes = figure.add_subplot(projection="polar")
         for place, (task, mean) in enumerate(selection["ranks"].items()):
             ranks = [own[task] for own in curves.values()]
-            style = {"ls": _LINES[(place + 1) % 2], "lw": 1.3, "label": f"{task} ({mean:.1f})"}
-            axes.plot(angles, [*ranks, ranks[0]], **style)
+            line = "--" if place % 2 else "-"
+            axes.plot(angles, [*ranks, ranks[0]], line, lw=1.3, label=f"{task} ({mean:.1f})")
         axes.set_xticks(angles[:-1], list(curves), size=8)
         axes.tick_params(axis="x", pad=10)
         axes.set_ylim(0, len(selection["ranks"]) + 0.4)

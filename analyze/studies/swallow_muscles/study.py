@@ -96,7 +96,7 @@ def _scenarios(
         "task_sets": _task_sets(job, bench, settings, grouped, all_tasks),
         "selected": _kept_shares(all_tasks, feature_names(settings.framing.features, channels)),
     }
-    if len(table.tasks) > 1 and effort.task_selection.folds:
+    if len(table.tasks) > 1 and effort.task_selection.folds and any(all_tasks.values()):
         paper["task_selection"] = select_tasks(bench, all_tasks)
     if np.isfinite(table.after_ues_s).any():
         paper["earliness"] = {

@@ -18,25 +18,22 @@ from .method import Case
 def select_tasks(bench: Bench, all_tasks: Results) -> dict[str, Any]:
     """``curves`` by combination and classifier, and each task's ``ranks`` over those curves."""
     settings, tasks = bench.effort.task_selection, bench.table.tasks
-    runs = []
+    keys: list[tuple[str, str]] = []
+    runs: list[tuple[Case, Classifier, Parameters | None]] = []
     for combination, tested in all_tasks.items():
         for name, classifier in bench.effort.classifiers.items():
-            for own in tested[: settings.folds]:
-                fixed = replace(own.case, columns=own.columns), classifier, own.parameters[name]
-                runs.append(
-                    (
-                        (combination, name),
-                        (own.case, classifier, None) if settings.retune else fixed,
-                    )
-                )
+            for fold in tested[: settings.folds]:
+                fixed = replace(fold.case, columns=fold.columns), classifier, fold.parameters[name]
+                keys.append((combination, name))
+                runs.append((fold.case, classifier, None) if settings.retune else fixed)
     steps: list[list[Any]] = [[] for _ in runs]
     for number in range(len(tasks)):
-        jobs = [(*job, [s[0] for s in own]) for (_, job), own in zip(runs, steps, strict=True)]
+        jobs = [(*run, [task for task, _ in own]) for run, own in zip(runs, steps, strict=True)]
         added = bench.runner.map(_add_task, jobs, f"Adding task {number + 1} of {len(tasks)}")
         for own, step in zip(steps, added, strict=True):
             own.append(step)
     by_curve: dict[tuple[str, str], list[list[Any]]] = {}
-    for (key, _), own in zip(runs, steps, strict=True):
+    for key, own in zip(keys, steps, strict=True):
         by_curve.setdefault(key, []).append(own)
     curves: dict[str, dict[str, Any]] = {}
     for (combination, name), folds in by_curve.items():

@@ -71,8 +71,8 @@ def _add_confusions(report: Report, methods: Scores) -> None:
             )
             for (row, column), share in np.ndenumerate(shares):
                 if share >= 0.5:
-                    style = {"color": "white" if share > 55 else "#1d2939", "size": 7.5}
-                    axes.text(column, row, f"{share:.0f}", ha="center", va="center", **style)
+                    text, colour = f"{share:.0f}", "white" if share > 55 else "#1d2939"
+                    axes.text(column, row, text, ha="center", va="center", color=colour, size=7.5)
             places = range(len(classes))
             axes.set_xticks(places, classes, rotation=40, ha="right", rotation_mode="anchor")
             axes.set_yticks(places, classes if place % columns == 0 else [""] * len(classes))

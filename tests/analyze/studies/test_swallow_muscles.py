@@ -69,11 +69,19 @@ def test_with_meaningless_labels_only_the_leaky_split_scores(tmp_path):
     assert own["leaky"]["SH-PD-SM"]["SVM"]["f1"]["mean"] > 0.85
 
 
-def test_tasks_can_be_retuned_and_channels_chosen(tmp_path):
+def test_the_full_search_retunes_each_set_of_tasks_on_the_chosen_channels(tmp_path):
     corpus = make_corpus(tmp_path / "corpus", {"P1": ("", 1)}, ["swallow", "chew", "cough"], 4)
-    retune = {"quick.task_selection": {"folds": 2, "retune": True}, "leaky_test_share": None}
-    study = small_study("swallow-muscles", tmp_path, **retune)
-    paper = evaluate(corpus, tmp_path, study=study, channels=["stylohyoid"], jobs=1)["paper"]
+    full = {
+        "full.folds": 2,
+        "full.inner_folds": 2,
+        "full.inner_repeats": 2,
+        "full.boruta": {"trees": 1, "max_rounds": 1, "alpha": 0.01},
+        "full.classifiers": {"SVM": {"model": "svm", "grid": {"C": [1, 10]}}},
+    }
+    study = small_study("swallow-muscles", tmp_path, leaky_test_share=None, **full)
+    scores = evaluate(corpus, tmp_path, study=study, channels=["stylohyoid"], full=True, jobs=1)
+    paper = scores["paper"]
+    assert (scores["search"], paper["task_selection"]["folds"]) == ("full", 2)
     assert list(paper["task_selection"]["curves"]) == ["SH"]
     assert list(paper["task_selection"]["ranks"]) == ["cough", "chew"]
     assert "leaky" not in paper["task_sets"]["all tasks"]
