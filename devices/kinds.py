@@ -20,6 +20,7 @@ KINDS = {
     "replay": "hyoid.devices.replay:Replay",
     "simulator": "hyoid.devices.simulator.device:Simulator",
     "live": "hyoid.live.classifier_device:LiveClassifier",
+    "voice": "hyoid.live.voice.device:Electrolarynx",
 }
 
 
