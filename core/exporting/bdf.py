@@ -19,7 +19,9 @@ _MOST_RECORDS = 10**_FIELD_CHARACTERS - 1
 # A microsecond in 17 minutes.
 _EXACT_RATE = 1e-9
 _LARGEST_DIGIT = 2**23 - 1
-_RANGES = [step * 10.0**power for power in range(-5, 7) for step in (1, 2, 5)]
+# Such a value is damage, and would leave no bits for the rest of its channel.
+_NO_MEASUREMENT = 1e15
+_RANGES = [step * 10.0**power for power in range(-4, 7) for step in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,7 @@ def write_bdf(path: Path, signal: Signal) -> BdfFile:
     grid = on_grid(signal, wanted_rate)
     length, duration_s = _record(len(grid.data), wanted_rate)
     grid = Grid(grid.data, length / duration_s, grid.resampled)
+    grid.data[np.abs(grid.data) > _NO_MEASUREMENT] = np.nan
     to_microvolts = factor(signal.unit, "uV")
     unit, scale = ("uV", to_microvolts) if to_microvolts else (signal.unit, 1.0)
     peak = float(np.abs(grid.data[np.isfinite(grid.data)]).max(initial=0)) * scale

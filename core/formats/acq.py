@@ -25,18 +25,31 @@ from .recording import (
 _KIND = "AcqKnowledge"
 # The most that zlib can shrink data.
 _GREATEST_COMPRESSION = 1032
+_SMALLEST_HEADER_BYTES = 4
+_MAX_READS = 200_000
 _POSITIONS = 2**32
-_MAX_RATE_PATTERN = 2**24
+_MAX_RATE_PATTERN = 2**18
 
 
 class _Bounded(io.BufferedReader):
-    """A file from which a damaged length field cannot ask for more than there is."""
+    """A file in which a damaged length or count cannot ask for more than there is.
+
+    bioread would go on making markers out of nothing past the end.
+    """
 
     def __init__(self, path: Path) -> None:
         super().__init__(io.FileIO(path))
         self._size = path.stat().st_size
+        self._reads_left = min(self._size // _SMALLEST_HEADER_BYTES, _MAX_READS)
+
+    @property
+    def is_spent(self) -> bool:
+        return self._reads_left < 0
 
     def read(self, size: int | None = -1) -> bytes:
+        self._reads_left -= 1
+        if self.is_spent:
+            raise ValueError("it counts more headers or markers than it can hold")
         return super().read(self._size if size is None or size < 0 else min(size, self._size))
 
 
@@ -46,8 +59,8 @@ def open_acq(path: Path, settings: Settings) -> Recording:
     with parsing(path, _KIND), _Bounded(path) as file:
         reader = Reader.read_headers(file)
         described = reader.datafile
-        if described is None:
-            raise damaged(path, _KIND, "its header cannot be read")
+        if described is None or file.is_spent:
+            raise damaged(path, _KIND, "its header or markers cannot be read")
         _check_lengths(path, described, reader.is_compressed)
         recording = Recording(_KIND, [], _markers(described))
     if described.event_markers is None:

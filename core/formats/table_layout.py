@@ -248,7 +248,9 @@ def _header(above: list[list[str]], kinds: list[Kind]) -> tuple[list[str], list[
         last = [cell.strip("()[] ") for cell in above[-1]]
         given = [cell for cell in last if cell.lower() not in MISSING_CELLS]
         bracketed = all(cell[:1] in ("", "(", "[") for cell in above[-1])
-        if bracketed or sum(map(_is_unit, given)) >= len(given) / 2:
+        known = sum(map(_is_unit, given))
+        under_names = len(above[-2]) > used[-1] > 1 and all(above[-2][i] for i in used)
+        if bracketed or known >= len(given) / 2 or (known and under_names):
             units = ["" if cell.lower() in MISSING_CELLS else cell for cell in last]
             wide = [cells for cells in wide if cells is not above[-1]]
     return (wide[-1] if wide else []), units

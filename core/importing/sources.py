@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..corpus import Corpus, TakeFile, name_part
 from ..errors import HyoidError
-from ..formats.kinds import KNOWN_SUFFIXES, LABEL_KINDS, VIDEO_KINDS, XDF, kind_of
+from ..formats.kinds import KNOWN_SUFFIXES, LABEL_KINDS, VIDEO_KINDS, XDF, kind_of, open_recording
 from ..formats.photron import read_header
 from ..formats.recording import Choice, Settings
 from ..formats.video_files import source_files
@@ -76,7 +76,7 @@ def import_files(
         known = ucl_entries(path) if path.is_dir() else []
         entries += known
         files += [] if known else _files_in(path, root) if path.is_dir() else [path]
-    kinds = {_main_file(path): kind_of(path) for path in files}
+    kinds = {_main_file(path): _kind(path) for path in files}
     signals = [path for path, kind in kinds.items() if kind not in (*LABEL_KINDS, *VIDEO_KINDS)]
     if listing := next((p for p in signals if kinds[p] == "table" and is_manifest(p)), None):
         raise HyoidError(f"{listing}: is a manifest. Import it with --manifest.")
@@ -111,6 +111,12 @@ def import_files(
     if any(entry.participant == _DEFAULT_NAMES["participant"] for entry in loose.values()):
         say("No --participant was given, so the participant is 'unknown'.")
     return run_import(root, [*entries, *loose.values()], for_corpus)
+
+
+def _kind(path: Path) -> str:
+    """An EDF file with annotations alone is a label file."""
+    kind = kind_of(path)
+    return "events" if kind == "edf" and not open_recording(path, kind, Settings()).blocks else kind
 
 
 def _main_file(path: Path) -> Path:

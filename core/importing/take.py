@@ -25,10 +25,7 @@ _VALUES_A_STEP = 2**21
 def write_entry(entry: Entry, file: SignalFile, take: TakeFile, notes: list[str]) -> None:
     """Write the XDF file, with any video beside it, holding only a piece in memory at a time."""
     if not any(outline.samples for outline in file.outlines):
-        raise HyoidError(
-            f"{entry.path}: holds no samples, so it cannot be a take. "
-            "If it holds labels, add them to a take with --take."
-        )
+        raise HyoidError(f"{entry.path}: holds no samples, so it cannot be a take. Leave it out.")
     described = file.read(0.0, 0.0)
     signals = list(described.signals)
     for video in entry.videos:

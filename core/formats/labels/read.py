@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ...events import Event, in_time_order
-from ..kinds import kind_of
+from ..kinds import kind_of, open_recording
+from ..recording import Settings, imported
 from .audacity import read_audacity
 from .elan import read_elan
 from .events import read_events_table
@@ -40,6 +41,11 @@ def read_labels(
         events = from_tiers(path, tiers, tier)
         if not tier and len(filled := [name for name in tiers if tiers[name]]) > 1:
             notes.append(f"every tier is read ({', '.join(filled)}); --tier chooses among them")
+    elif kind == "edf":
+        file = open_recording(path, kind, Settings())
+        timed = {(label.onset, label.trial_type) for label in file.labels}
+        points = [imported(marker.time, marker.time, marker.text, kind) for marker in file.markers]
+        events = file.labels + [p for p in points if (p.onset, p.trial_type) not in timed]
     elif kind == "audacity" or (kind == "table" and path.suffix.lower() == ".txt"):
         events = read_audacity(path)
     else:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import scipy.io
 import soundfile
+from bioread.reader import Reader
 from pyabf.abfWriter import writeABF1
 
 from support.files import LABCHART, write, write_photron
@@ -106,7 +107,12 @@ def test_every_length_in_real_headers_may_be_damaged(data, tmp_path):
             path = tmp_path / f"{at}{source.suffix}"
             path.write_bytes(source.read_bytes())
             patch(path, at, struct.pack("<i", 2**31 - 1))
+    # The count of markers follows the samples.
+    reader = Reader.read_headers(str(acq))
+    (path := tmp_path / "markers.acq").write_bytes(acq.read_bytes())
+    patch(path, reader.data_start_offset + reader.data_length + 4, struct.pack("<i", 2**31 - 1))
     found = outcomes(tmp_path)
+    assert "markers cannot be read" in found["markers.acq"]
     assert "promises more samples" in found[f"{first_channel + 88}.acq"]
     assert [name for name, text in found.items() if text == "memory"] == []
 

@@ -2,6 +2,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import edfio
 import numpy as np
 import pytest
 
@@ -246,3 +247,10 @@ def test_labels_for_a_table_that_starts_late_are_not_shifted_in_silence(tmp_path
     table = write_table(tmp_path / "a.csv", np.c_[10 + np.arange(400) / 100, DATA], "t_s,a,b")
     import_files([table, write(tmp_path / "a.txt", "1\t2\tcough\n")], root)
     assert "--label-offset-s -10" in capsys.readouterr().err
+
+
+def test_an_edf_file_of_annotations_is_a_label_file(tmp_path, root, table):
+    notes = [edfio.EdfAnnotation(1, 0.5, "swallow"), edfio.EdfAnnotation(2, None, "sip")]
+    edfio.Edf([], annotations=notes).write(tmp_path / "marks.edf")
+    (take,) = import_files([table, tmp_path / "marks.edf"], root, **WHO).added
+    assert spans(take.events()) == [(1, 0.5, "swallow"), (2, 0, "sip")]
