@@ -53,6 +53,7 @@ class _Signals:
     throat: Activity
     chest: Activity
     references: int
+    listening: bool
 
 
 def swallows(evidence: Evidence, requests: Sequence[Request], taken: Index) -> list[Event]:
@@ -60,9 +61,11 @@ def swallows(evidence: Evidence, requests: Sequence[Request], taken: Index) -> l
     step = evidence.recipe.swallow
     if step is None:
         return []
-    references = [run[1] for run in map(evidence.reference, step.references) if run]
+    runs = list(filter(None, map(evidence.reference, step.references)))
+    references = [detection for _, detection in runs]
+    listening = any(signal.role != "video" for signal, _ in runs)
     chest = evidence.activity(evidence.recipe.cough, unnamed=False)
-    signals = _Signals(evidence.activity(step), chest, len(references))
+    signals = _Signals(evidence.activity(step), chest, len(references), listening)
     seen = [e for run in references for e in run.events if taken.covered_s(e) < 0.3 * e.duration]
     bursts = signals.throat.bursts(apart_from=taken, longest_s=_LONGEST_S)
     candidates = _candidates(bursts, Index(seen))
@@ -142,9 +145,11 @@ def _convinces(
     if distracted or straining:
         return False
     strong = candidate.strength_db >= _ALONE_DB
-    if signals.references:
-        return witnesses == 1 and (strong or signals.references == 1) and candidate.plateau < 0.65
-    return strong and 0.65 <= span.duration <= 1.8 and candidate.plateau < 0.5
+    if witnesses:
+        return (strong or signals.references == 1) and candidate.plateau < 0.65
+    # A camera misses the slight lift of a neck with no larynx; a sensor on the neck misses little.
+    typical = strong and 0.55 <= span.duration <= 1.8 and candidate.plateau < 0.5
+    return typical and not signals.listening
 
 
 def _is_over(request: Request, candidate: _Candidate, near: Sequence[_Candidate]) -> bool:

@@ -193,7 +193,8 @@ def _excursions(trace: Channel, threshold: float) -> list[tuple[int, int, float]
         earlier = height[max(start - beside, 0) : start + 1].max() - height[start]
         later = height[stop - 1 : stop + beside].max() - height[stop - 1]
         returns = fall >= 0.4 * rise or peak + reach >= len(height)
-        if returns and max(earlier, later) < 0.5 * rise:
+        resting = np.median(height[max(start - 4 * reach, 0) : start + 1])
+        if returns and max(earlier, later, resting - height[start]) < 0.5 * rise:
             found.append((start, stop, float(rise)))
     return found
 

@@ -28,6 +28,7 @@ _PITCH_RATE_HZ = 4000
 _PITCH_HZ = (55.0, 450.0)
 _PITCH_WINDOW_S = 0.05
 _PAUSE_S = 0.1
+_TONE = -1.0
 _BATCH = 2000
 _BOUT_PAUSE_S = 0.35
 _CONTACT_WORDS = ("contact", "throat", "neck", "piezo")
@@ -66,7 +67,7 @@ class Sounds:
         channel = Channel.of(signal, LOWEST_RATE_HZ)
         channel = channel.band(70.0, np.inf, 4).without_hum()
         power = channel.frames(FRAME_S)
-        floor = max(rest_level(power), power.samples.max() * 10 ** (-_RANGE_DB / 10))
+        floor = _background(power)
         level = power.holding(decibels(power.samples / floor))
         audible = (decibels(power.smoothed(0.03).samples / floor) > _AUDIBLE_DB) & level.valid
         periodicity = np.zeros(len(level))
@@ -82,6 +83,20 @@ class Sounds:
 
 # Several detectors start from the same analysis; it lives as long as its signal.
 _analysed: WeakKeyDictionary[Signal, Sounds] = WeakKeyDictionary()
+
+
+def _background(power: Channel) -> float:
+    loudest = float(power.samples.max())
+    floor = rest_level(power)
+    live = power.valid & (power.samples > 1e-9 * loudest)
+    # A muted stretch is not the background, unless there is nothing else but the sounds.
+    if (
+        live.any()
+        and not live.all()
+        and (room := rest_level(replace(power, valid=live))) < loudest / 100
+    ):
+        floor = max(floor, room)
+    return max(floor, loudest * 10 ** (-_RANGE_DB / 10))
 
 
 def on_neck(signal: Signal) -> bool:
@@ -101,7 +116,7 @@ def resampled(
 
 
 def _periodicity(channel: Channel, centres_s: Floats) -> Floats:
-    """The highest normalised autocorrelation at a voice's pitch; 0 for a whistle or a beep."""
+    """The highest normalised autocorrelation at a voice's pitch, unless it is a whistle or a beep."""
     samples, rate = resampled(
         (channel.samples / channel.samples.std()).astype("f4"), channel.rate, _PITCH_RATE_HZ
     )
@@ -122,8 +137,10 @@ def _periodicity(channel: Channel, centres_s: Floats) -> Floats:
         near = np.abs(np.arange(power.shape[1]) - peak[:, None]) <= 3
         pure = (power * near).sum(axis=1) > 0.95 * power.sum(axis=1)
         tone = pure & (peak * rate / length > _PITCH_HZ[1] - 30)
-        found.append(np.where(tone, 0.0, highest / np.maximum(correlation[:, 0], 1e-20)))
-    return np.clip(np.concatenate(found), 0.0, 1.0)
+        found.append(
+            np.where(tone, _TONE, (highest / np.maximum(correlation[:, 0], 1e-20)).clip(0, 1))
+        )
+    return np.concatenate(found)
 
 
 def _sound(level: Floats, periodicity: Floats, start: int, cough_s: float) -> Sound:
@@ -136,7 +153,7 @@ def _sound(level: Floats, periodicity: Floats, start: int, cough_s: float) -> So
     opening = level[body[0] : body[0] + round(0.07 / FRAME_S)].max()
     before = level[body[0] - 4] if body[0] >= 4 else 0.0
     explosive = opening - before >= 15 and opening > peak - 5 and peak >= 20
-    noisy = np.median(periodicity[body]) < (0.8 if len(level) * FRAME_S < 0.5 else 0.5)
+    noisy = 0 <= np.median(periodicity[body]) < (0.8 if len(level) * FRAME_S < 0.5 else 0.5)
     kind: Kind = "other"
     if explosive and noisy and cough_s <= unbroken_s <= 1.5:
         kind = "cough"

@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...core.filters import high_pass
 from ...core.spans import as_spans, at_least, bridged, mask_of, spans_of
 from ...core.take import Signal
 from . import silero, statistical_vad
@@ -80,7 +79,7 @@ def detect_statistical(
     """McNulty: Sohn's statistical test for sound above the noise floor, as MATLAB has it."""
     channel = Channel.of(signal, LOWEST_RATE_HZ)
     sounds = Sounds.of(signal)
-    samples = channel.filtered(high_pass(channel.rate, 20.0)).samples
+    samples = channel.band(20.0, np.inf).samples * channel.valid
     samples, rate = resampled(samples, channel.rate, min(channel.rate, _HIGHEST_VAD_RATE_HZ))
     frame = min(max(round(frame_s * rate), 8), len(samples))
     found = statistical_vad.speech_probability(samples, rate, frame)

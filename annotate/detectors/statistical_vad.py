@@ -28,6 +28,10 @@ def speech_probability(samples: Floats, rate_hz: float, frame: int) -> Floats:
     power = np.abs(fft.rfft(windows[: -(-len(samples) // hop)] * taper)) ** 2
     steps_hz = rate_hz / hop
     smooth = ndimage.uniform_filter1d(power, max(round(_NOISE_SMOOTHING_S * steps_hz), 1), axis=0)
+    # A gap or a muted stretch would otherwise pass for the noise floor.
+    total = power[:, 1:].sum(axis=1)
+    silent = total < 1e-3 * np.quantile(total, 0.3)
+    smooth[ndimage.maximum_filter1d(silent, round(2 * _NOISE_SMOOTHING_S * steps_hz) + 1)] = np.inf
     noise = _MINIMUM_BIAS * ndimage.minimum_filter1d(
         smooth, round(_NOISE_WINDOW_S * steps_hz) + 1, 0
     )

@@ -1,0 +1,97 @@
+"""How fast annotation is on one core, on simulated takes.
+
+    python benchmarks/annotate_speed.py
+
+Times are processor time of this process, reading the takes and writing their events included.
+"""
+
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from hyoid import Marker, Signal
+from hyoid.annotate.corpus_run import annotate_corpus
+from hyoid.annotate.detectors import DETECTORS
+from hyoid.annotate.propose import propose
+from hyoid.core.video import VideoWriter, open_frames
+from hyoid.core.xdf import XdfFile
+from hyoid.devices.simulator.corpus import simulate_corpus
+from hyoid.devices.simulator.take import simulate_take
+
+
+def timed(function, *arguments, **options):
+    started = time.process_time()
+    result = function(*arguments, **options)
+    return time.process_time() - started, result
+
+
+def session(folder):
+    takes = simulate_corpus(folder / "corpus", "larynx-function", 1, 9000, video=False, jobs=1)
+    length_s = sum(XdfFile(take.path).duration_s for take in takes)
+    for recipe in ("default", "mcnulty", "mialland"):
+        spent_s, _ = timed(annotate_corpus, folder / "corpus", recipe=recipe, jobs=1)
+        print(f"larynx-function, {length_s:.0f} s, {recipe}: {length_s / spent_s:.0f} x real time")
+
+
+def high_speed_clip(folder):
+    take, truth = simulate_take("demo", "swallow", 9000, video=folder / "slow.mkv")
+    [slow] = take.with_role("video")
+    times = np.arange(0, slow.times[-1], 1 / 500)
+    grain = np.random.default_rng(0).normal(0, 2, (1024, 512)).astype(np.float32)
+    with open_frames(slow, grey=True) as frames, VideoWriter(folder / "fast.mkv", 500) as writer:
+        pictures = frames[:].astype(np.float32)
+        for number, place in enumerate(np.interp(times, slow.times, range(len(pictures)))):
+            low, share = int(place), place % 1
+            blend = (1 - share) * pictures[low] + share * pictures[low + 1]
+            frame = cv2.resize(blend, (512, 512)) + grain[number * 37 % 512 :][:512]
+            writer.write(frame.clip(0, 255).astype(np.uint8))
+    numbers = np.arange(len(times), dtype=np.int32)[:, None]
+    fast = Signal("neck", "video", numbers, times, 500.0, ("frame",), video=folder / "fast.mkv")
+    for name, clip in (("512 x 512 at 500 fps", fast), ("128 x 128 at 30 fps", slow)):
+        spent_s, found = timed(DETECTORS["motion"].run, clip)
+        swallows = sum(event.trial_type == "swallow" for event in truth)
+        print(
+            f"{name}, {times[-1]:.1f} s: {spent_s:.2f} s; {len(found.events)} of {swallows} swallows"
+        )
+
+
+def repeated(take, times):
+    length_s = take.duration_s
+    signals = [
+        Signal.regular(s.name, s.role, np.tile(s.data, (times, 1)), s.rate, s.channels, s.unit)
+        for s in take.signals
+    ]
+    markers = [
+        Marker(m.time + i * length_s, m.text, m.stream) for i in range(times) for m in take.markers
+    ]
+    return replace(take, signals=tuple(signals), markers=tuple(markers))
+
+
+def scaling():
+    take, _ = simulate_take("larynx-function", "speech", 9000)
+    for times in (1, 10):
+        spent_s, _ = timed(propose, repeated(take, times))
+        long = repeated(take, times)
+        tracemalloc.start()
+        propose(long)
+        peak_mb = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"speech take of {long.duration_s:.0f} s: {spent_s:.2f} s, {peak_mb:.0f} MB at most")
+
+
+def main():
+    cv2.setNumThreads(1)
+    with threadpool_limits(1), tempfile.TemporaryDirectory() as folder:
+        session(Path(folder))
+        high_speed_clip(Path(folder))
+        scaling()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""What holds for all detectors of sampled signals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hyoid import HyoidError, Signal
+from hyoid.annotate.detectors import DETECTORS, detector
+from hyoid.devices.simulator.take import simulate_take
+from support.signals import during, edges, noise
+
+NAMES = [name for name in DETECTORS if name not in ("motion", "artefact")]
+
+
+@pytest.fixture(scope="module")
+def examples():
+    """For each detector, a signal in which it finds something."""
+    takes = {task: simulate_take("demo", task, 1)[0] for task in ("swallow", "cough", "speech")}
+    light = 2 * during(4, 1000, [(1, 3)]) + 0.01 * noise(4, 1000)
+    found = {"photocell": Signal.regular("light", "photocell", light, 1000)}
+    for name in set(NAMES) - set(found):
+        take = takes[next((task for task in takes if task in name), "swallow")]
+        signal = take.with_role(DETECTORS[name].roles[0])[0]
+        found[name] = signal.pick(signal.channels[0])
+    return found
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_unit_and_origin_change_nothing(name, examples):
+    signal = examples[name]
+    before = signal.data.copy()
+    found = DETECTORS[name].run(signal)
+    assert found.events
+    assert found.trace.shape == found.times.shape
+    assert np.isfinite(found.threshold)
+    np.testing.assert_array_equal(signal.data, before)
+    for scale in (1e-6, 1e4):
+        unit = "" if signal.role != "airflow" or scale < 1 else "counts"
+        other = replace(
+            signal, data=before.astype(float) * scale, times=signal.times + 100, unit=unit
+        )
+        moved = DETECTORS[name].run(other).events
+        np.testing.assert_allclose(edges(moved) - 100, edges(found.events), atol=0.002)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("samples", [[], [1.0], [1.0, 2.0, 0.5], [3.0] * 5000, [np.nan] * 5000])
+def test_a_signal_that_says_nothing_is_reported(name, samples):
+    found = DETECTORS[name].run(Signal.regular("x", DETECTORS[name].roles[0], samples, 2000))
+    assert (found.events, found.usable) == ([], False)
+    assert found.notes[0].startswith("Channel 'x' ")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_rest_gives_no_events(name):
+    rest = 7 + noise(8, 2000, seed=3) + np.sin(2 * np.pi * 50 * np.arange(16000) / 2000)
+    assert (
+        DETECTORS[name].run(Signal.regular("x", DETECTORS[name].roles[0], rest, 2000)).events == []
+    )
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("kind", ["gap", "nan"])
+def test_missing_samples_shift_no_event(name, kind, examples):
+    signal = examples[name]
+    lost = (signal.times > 0.3) & (signal.times < 0.6)
+    if kind == "gap":
+        damaged = replace(signal, data=signal.data[~lost], times=signal.times[~lost])
+    else:
+        damaged = replace(signal, data=np.where(lost[:, None], np.inf, signal.data))
+    whole, found = (DETECTORS[name].run(s) for s in (signal, damaged))
+    surest = max(whole.events, key=lambda event: event.confidence)
+    assert np.abs(edges(found.events)[:, 0] - surest.onset).min() < 0.05
+    assert np.isnan(found.trace[(found.times > 0.35) & (found.times < 0.55)]).all()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_odd_signals_and_extreme_parameters_raise_nothing(name, examples):
+    entry, signal = DETECTORS[name], examples[name]
+    spike = np.zeros((1000, 1))
+    spike[500] = 1
+    odd = [
+        signal.between(0, 0.21),
+        replace(signal.between(0, 1), rate=0.0),
+        Signal.regular("x", signal.role, spike, 2000),
+        Signal.regular("x", signal.role, np.arange(3000), 2000),
+        Signal.regular("x", signal.role, noise(3, 100), 100),
+    ]
+    runs = [entry.run(s) for s in odd]
+    for key, default in entry.parameters.items():
+        values = [not default] if isinstance(default, bool) else [type(default)(1e-4), 1000]
+        runs += [entry.run(signal.between(1.5, 3), **{key: value}) for value in values]
+    assert all(0 <= event.confidence <= 1 for run in runs for event in run.events)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"treshold_db": 1}, "Did you mean 'threshold_db'"),
+        ({"window_s": 0}, "above 0"),
+        ({"merge_s": -1}, "a number"),
+        ({"merge_s": float("nan")}, "a number"),
+        ({"merge_s": "long"}, "a number"),
+    ],
+)
+def test_bad_parameters_are_refused(parameters, message):
+    with pytest.raises(HyoidError, match=message):
+        detector("emg").checked(parameters)
