@@ -24,7 +24,10 @@ from ..core.atomic import replacing
 
 FORMAT_VERSION = 1
 # Code whose edits change results. The rest is covered by the release's version.
-_FOLLOWED = ("hyoid.analyze", "hyoid.core.filters", "hyoid.core.cleaning", "hyoid.core.matching")
+_FOLLOWED = (
+    "hyoid.analyze",
+    *(f"hyoid.core.{name}" for name in ("filters", "cleaning", "matching", "voicing")),
+)
 
 
 def cache_folder(corpus_root: Path, fallback: Path) -> Path:

@@ -22,6 +22,7 @@ from .layout import Layout
 
 FORMAT = "hyoid-model"
 FORMAT_VERSION = 1
+_LONGEST_WINDOW_S = 5
 _LARGEST_BYTES = 500 * 2**20
 
 
@@ -56,6 +57,9 @@ class Model(Strict):
                 raise ValueError("a class or channel is named twice")
         if self.rules and (NULL in self.rules or {NULL, *self.rules} != set(self.classes)):
             raise ValueError("the rules do not match the classes")
+        window = getattr(self.features, "window", self.features.step)
+        if not self.features.step <= window <= max(_LONGEST_WINDOW_S * self.layout.rate_hz, 2):
+            raise ValueError(f"the window must hold a step, and last {_LONGEST_WINDOW_S} s at most")
         edges = [0, *self.features.edges_hz, self.layout.rate_hz / 2]
         if sorted(set(edges)) != edges:
             raise ValueError("the band edges must rise, and stay below half of the rate")

@@ -45,7 +45,7 @@ def _events(model: Model, name: str, signal: Signal) -> list[Event]:
     tracker = EventTracker(model, name)
     decisions = StreamClassifier(model).push(signal.data, signal.times)
     changes = [change for decision in decisions for change in tracker.push(decision)]
-    changes += tracker.finish(min(signal.end_s, decisions[-1].time_s + 1) if decisions else None)
+    changes += tracker.finish(signal.end_s)
     return [change.event for change in changes if not change.began and change.event.duration]
 
 

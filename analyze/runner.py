@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -109,14 +110,23 @@ class Runner:
             from distributed import as_completed
 
             futures = [self._client.submit(_call, _Opaque(job), pure=False) for job in jobs]
-            yield from (future.result() for future in as_completed(futures))
+            yield from (done.result() for done in as_completed(futures, loop=self._client.loop))
         elif light or min(self.jobs, len(jobs)) <= 1:
             yield from (_call(_Opaque(job)) for job in jobs)
         else:
-            with joblib.parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),)):
-                # No memory mapping: joblib would pickle large arrays to disk for it.
-                pool = joblib.Parallel(self.jobs, return_as="generator_unordered", max_nbytes=None)
+            yield from self._run_in_processes(jobs)
+
+    def _run_in_processes(self, jobs: Sequence[_Job]) -> Iterator[tuple[int, Any]]:
+        with joblib.parallel_config("loky", initializer=_end_with, initargs=(os.getpid(),)):
+            # No memory mapping: joblib would pickle large arrays to disk for it.
+            pool = joblib.Parallel(self.jobs, return_as="generator_unordered", max_nbytes=None)
+            try:
                 yield from pool(joblib.delayed(_call)(_Opaque(job)) for job in jobs)
+            except BrokenExecutor:
+                raise HyoidError(
+                    "A worker process was ended, perhaps for want of memory. Run the command "
+                    "again, with fewer --jobs: it goes on where it stopped."
+                ) from None
 
 
 class _Opaque:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,7 +40,7 @@ class _Tally:
             np.add.at(matrix, (truth[truth != UNLABELLED], prediction.predicted[truth >= 0]), 1)
         self.counts = {
             (label, rule): np.array(
-                [list(asdict(getattr(each, rule)).values()) for each in self.outcomes[label]]
+                [list(vars(getattr(each, rule)).values()) for each in self.outcomes[label]]
             ).reshape(takes, 3)
             for label in self.labels
             for rule in RULES
@@ -75,7 +75,7 @@ class _Tally:
 
 def _ratios(counts: Counts) -> Scores:
     ratios = {"f1": counts.f1, "precision": counts.precision, "recall": counts.recall}
-    return ratios | asdict(counts)
+    return ratios | vars(counts)
 
 
 def frame_scores(confusion: NDArray[Any], classes: Sequence[str]) -> Scores:
@@ -165,7 +165,10 @@ def _intervals(tally: _Tally, rule: str, people: NDArray[np.str_], seed: int) ->
         unit_of = np.arange(len(people))
     units = int(unit_of.max()) + 1
     drawn = np.random.default_rng(seed).multinomial(units, [1 / units] * units, _BOOTSTRAP_DRAWS)
-    draws = [_summary(tally.scores(rule, counts[unit_of])) for counts in drawn]
+    # Few people give few different draws.
+    distinct, which = np.unique(drawn, axis=0, return_inverse=True)
+    summaries = [_summary(tally.scores(rule, counts[unit_of])) for counts in distinct]
+    draws = [summaries[index] for index in which]
     bounds = _across(draws, lambda values: np.percentile(values, [2.5, 97.5]).tolist())
     return {"over": over, "units": units, "level": 0.95, **bounds}
 

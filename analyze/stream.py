@@ -83,7 +83,8 @@ class EventTracker:
         """End the running event, by default where its last decision stops holding."""
         if self._label == NULL:
             return []
-        event = self._event(self._last_s + self._step_s if end_s is None else end_s)
+        held_s = self._last_s + self._step_s
+        event = self._event(held_s if end_s is None else min(end_s, held_s + LONGEST_GAP_S))
         self._label = NULL
         return [Change(False, event)]
 

@@ -24,6 +24,7 @@ Chunk = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 OUTPUT_PREFIX = "hyoid-live-"
 SEARCH_S = 10.0
+_BUFFER_S = 30
 _RETRY_S = 0.3
 _REPLAY_BLOCK_S = 0.005
 # What one device may run ahead of another before its oldest samples are given up.
@@ -52,7 +53,7 @@ class Stated:
     names: str | None = None
 
 
-class _Columns(NamedTuple):
+class Columns(NamedTuple):
     """Those channels of a stream that share a role and a unit."""
 
     name: str
@@ -64,7 +65,8 @@ class _Columns(NamedTuple):
     columns: list[int]
 
 
-def _described(header: StreamHeader, stream: int, stated: Stated) -> list[_Columns]:
+def described_columns(header: StreamHeader, stream: int, stated: Stated) -> list[Columns]:
+    """A stream's channels in the form that a layout looks through."""
     names = [name.strip() for name in stated.names.split(",")] if stated.names else []
     channels = names if len(names) == len(header.channels) else header.channels
     described = []
@@ -72,8 +74,11 @@ def _described(header: StreamHeader, stream: int, stated: Stated) -> list[_Colum
         columns = part.columns or list(range(len(channels)))
         role, unit = as_role(stated.role) if stated.role else part.role, stated.unit or part.unit
         own = tuple(channels[column] for column in columns)
-        described.append(_Columns(part.name, role, header.rate, own, unit, stream, columns))
+        described.append(Columns(part.name, role, header.rate, own, unit, stream, columns))
     return described
+
+
+_described = described_columns
 
 
 class LslSource:
@@ -90,9 +95,10 @@ class LslSource:
         self.problem = ""
 
     def _connect(self, timeout_s: float) -> None:
-        # The newest second alone is kept: after a hold-up, deciding on stale signal helps nobody.
-        inlets = [Inlet(source, 1, timeout_s) for source in self._sources]
-        signals = [c for i, x in enumerate(inlets) for c in _described(x.header, i, self._stated)]
+        inlets = [Inlet(source, _BUFFER_S, timeout_s) for source in self._sources]
+        signals = [
+            c for i, x in enumerate(inlets) for c in described_columns(x.header, i, self._stated)
+        ]
         try:
             parts = self._layout.parts(signals)
         except HyoidError as error:

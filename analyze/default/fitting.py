@@ -24,6 +24,8 @@ Stored = list[dict[str, Any]]
 
 # Fitting on less signal than this is over sooner than a worker process starts.
 _LIGHT_S = 400
+# Less signal than this cannot tell rules finely apart, so two inner folds do.
+_SHORT_S = 300
 # Tuning looks at no more signal than this, so that memory does not grow with the corpus.
 _MOST_TUNING_S = 6 * 3600
 
@@ -46,7 +48,8 @@ def is_light(records: Sequence[Record]) -> bool:
 
 def member_folds(task: Task, records: Sequence[Record], split: str) -> list[Fold]:
     """What each network of a model learns from, and what is kept from it for tuning."""
-    folds = inner_folds(records, split, task.settings.inner_folds, task.seed)
+    short = sum(record.duration_s for record in records) < _SHORT_S
+    folds = inner_folds(records, split, 2 if short else task.settings.inner_folds, task.seed)
     return folds if folds and has_rules(task) else [Fold("all", tuple(records), ())]
 
 

@@ -77,7 +77,7 @@ def fit_network(task: Task, records: Sequence[Record], number: int) -> list[Laye
 
 
 def _fit_mlp(task: Task, features: Matrix, labels: Labels, random: np.random.Generator) -> Any:
-    """Rounds of freshly varied frames. The later rounds' weights are averaged, which steadies them."""
+    """Rounds of freshly varied frames. Averaging the later rounds' weights steadies them."""
     shown = min(_SHOWINGS * len(labels), task.settings.training_frames)
     size = _BATCH * -(-max(shown // _BATCH, _LEAST_BATCHES) // _ROUNDS)
     scaler, classes, kept = StandardScaler(copy=False), np.unique(labels), []

@@ -1,0 +1,116 @@
+"""The live classifier's delay in a rig that is recording. Simulated EMG, 3 channels at 2 kHz.
+
+python benchmarks/live_latency.py [SECONDS]
+
+The source, the classifier, the recorder and this receiver are four processes. The source adds a
+channel that holds the time at which it handed each sample over, just before the push.
+"""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "tests/lsl_loopback.cfg")
+
+from hyoid.acquire.rig import DeviceSpec, Rig  # noqa: E402
+from hyoid.acquire.supervisor import Supervisor  # noqa: E402
+from hyoid.core.xdf import read_xdf  # noqa: E402
+from hyoid.devices import lsl  # noqa: E402
+from hyoid.devices.base import Block, Device, Pacer, Stream  # noqa: E402
+from hyoid.devices.inlet import Inlet  # noqa: E402
+
+RATE_HZ = 2000
+CHANNELS = ("submental", "intercostal", "diaphragm")
+
+
+class Source(Device):
+    """Plays an array in a loop, in blocks of about 5 ms."""
+
+    class Settings(Device.Settings):
+        file: Path
+
+    def open(self, rig):
+        self._emg, self._pacer = np.load(self.settings.file), Pacer(RATE_HZ)
+        return [Stream("emg", "emg", RATE_HZ, (*CHANNELS, "row", "pushed"), "uV", "float64")]
+
+    def read(self):
+        time.sleep(0.005)
+        rows = (self._pacer.count + np.arange(self._pacer.due())) % len(self._emg)
+        data = np.column_stack([self._emg[rows], rows, np.full(len(rows), lsl.now())])
+        return [Block("emg", data, self._pacer.times(len(rows)))]
+
+
+def prepare(folder):
+    """Train on four people, and save a fifth's swallows. Returns the rows at which they begin."""
+    from evaluate_accuracy import simulate_labelled
+
+    from hyoid.analyze.train import train
+    from hyoid.devices.simulator.take import simulate_take
+
+    simulate_labelled(folder / "corpus", "demo", 4, seed=303)
+    train(folder / "corpus", folder / "model", labels=["swallow", "cough", "speech"])
+    parts, onsets = [], []
+    for seed in range(20):
+        take, truth = simulate_take("demo", "swallow", seed, participant="P09")
+        start = sum(map(len, parts))
+        onsets += [start + round(e.onset * RATE_HZ) for e in truth if e.trial_type == "swallow"]
+        data = take.with_role("emg")[0].pick(*CHANNELS).data
+        parts.append(data - data.mean(axis=0))
+    np.save(folder / "emg.npy", np.vstack(parts))
+    return onsets
+
+
+def record(folder, seconds):
+    """Each decision's stamp, with the time at which it was received."""
+    devices = (
+        DeviceSpec("emg", "live_latency:Source", {"file": folder / "emg.npy"}),
+        DeviceSpec("live", "live", {"model": folder / "model"}),
+    )
+    received = []
+    with Supervisor(Rig(devices)) as supervisor:
+        stream = next(s for s in supervisor.streams if s.name == "live-probabilities")
+        with Inlet(stream.source_id) as inlet:
+            start_s = supervisor.start_take(folder / "take.xdf", {})
+            while lsl.now() < start_s + seconds:
+                stamps = inlet.pull(0.1)[1]
+                received += [(stamp, lsl.now()) for stamp in stamps if stamp > start_s + 0.5]
+        print("faults:", supervisor.stop_take().faults or "none")
+    return np.array(received).T
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        onset_rows = prepare(folder)
+        stamps, arrivals = record(folder, float(sys.argv[1]) if sys.argv[1:] else 60)
+        take = read_xdf(folder / "take.xdf")
+    pushed = take.channel("pushed")
+    times = pushed.times + take.origin_s
+    # A decision is stamped with the end of its last sample.
+    last = np.searchsorted(times, stamps - 1.5 / RATE_HZ)
+    delays_ms = 1000 * (arrivals - pushed.data[last, 0])
+    print(
+        f"push to decision received, {len(stamps)} decisions: "
+        "median {:.2f} ms, 99th percentile {:.2f} ms, most {:.2f} ms".format(
+            *np.percentile(delays_ms, [50, 99, 100])
+        )
+    )
+    marks = [(m.time + take.origin_s, json.loads(m.text)) for m in take.markers]
+    alarms = [t for t, mark in marks if (mark["event"], mark.get("label")) == ("onset", "swallow")]
+    heard = arrivals[np.abs(stamps[:, None] - np.array(alarms)).argmin(axis=0)]
+    onsets = times[np.isin(take.channel("row").data[:, 0], onset_rows)]
+    after = [heard[(heard > onset) & (heard < onset + 1.2)] - onset for onset in onsets]
+    whole_ms = [1000 * delays[0] for delays in after if len(delays)]
+    print(
+        f"true onset to alarm received, {len(whole_ms)} of {len(onsets)} swallows: "
+        "median {:.0f} ms, from {:.0f} to {:.0f} ms".format(*np.percentile(whole_ms, [50, 0, 100]))
+    )
+
+
+if __name__ == "__main__":
+    main()
