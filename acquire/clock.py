@@ -22,6 +22,7 @@ WINDOW_S = 120.0
 _BIN_S = 0.2
 # A line fitted on a long span changes slowly, and is fitted again after this share of it.
 _REFIT_SHARE = 0.02
+# A loss is concluded once the delay has been level for twice HOLD_S, judged in this many parts.
 _PARTS = 4
 _LEVEL_S = 0.015
 _LONGEST_HOLD_S = 3.0
@@ -67,6 +68,7 @@ class DeviceClock:
         self._jitter = 0.0
         self._tolerance = np.inf
         self._held: list[_Block] = []
+        self._gaining = False
         self._next = 0
         self._stamped: tuple[int, float] | None = None
 
@@ -117,19 +119,21 @@ class DeviceClock:
         elif self._delay(newest.last, newest.arrival) < 0:
             return True
         level_s = min(self._tolerance, max(_LEVEL_S, self._period / 2))
-        part_s = max(HOLD_S / _PARTS, 1.5 * (newest.last + 1 - newest.first) * self._period)
+        level_for_s = HOLD_S if self._anchor is None else 2 * HOLD_S
+        if held_s < level_for_s:
+            return False
+        part_s = max(level_for_s / _PARTS, 1.5 * (newest.last + 1 - newest.first) * self._period)
         part_s = min(part_s, held_s / 2)
         # A device that always delivers in bursts needs a whole one in each part.
         burst_s = min(1.5 * self._jitter, _LONGEST_HOLD_S / _PARTS)
-        if held_s >= _PARTS * burst_s:
-            least = self._least_delays(max(part_s, burst_s))
-            if max(least) - min(least) <= level_s:
-                return True
-        if held_s <= _LONGEST_HOLD_S:
+        if held_s < _PARTS * burst_s:
             return False
-        least = self._least_delays(part_s)
-        catching_up = any(newer < older - level_s for newer, older in pairwise(least))
-        return not catching_up or held_s > _LONGEST_CATCH_UP_S
+        least = self._least_delays(max(part_s, burst_s))
+        if max(least) - min(least) <= level_s:
+            return True
+        # A device that keeps losing samples never gains ground; a backlog sooner or later does.
+        self._gaining |= any(newer < older - level_s for newer, older in pairwise(least))
+        return held_s > (_LONGEST_CATCH_UP_S if self._gaining else _LONGEST_HOLD_S)
 
     def _least_delays(self, part_s: float) -> list[float]:
         """The least delay in each of the last few stretches of that length, the newest first."""
@@ -160,7 +164,7 @@ class DeviceClock:
 
     def _release(self, count: int) -> list[Stamped]:
         blocks, self._held = self._held[:count], self._held[count:]
-        refit = False
+        refit = self._gaining = False
         for block in blocks:
             refit |= self._observe(block)
         if refit:

@@ -27,6 +27,8 @@ DEVICES = {
     "airflow": (1000, 60, 0.012),
     "video": (500, -80, 0.027),
 }
+# Decoding every frame would take longer than all the rest.
+VIDEO_PULSES = 30
 
 
 def main() -> None:
@@ -53,19 +55,25 @@ def main() -> None:
             time.sleep(seconds)
             result = rig.stop_take()
         take = read_xdf(result.path)
-        pulses = {signal.name: pulse_times(signal) + take.origin_s for signal in take.signals}
+        (video,) = take.with_role("video")
+        signals = [signal for signal in take.signals if signal is not video]
+        signals.append(video.between(seconds - VIDEO_PULSES - 5, np.inf))
+        pulses = {signal.name: pulse_times(signal) + take.origin_s for signal in signals}
     whole_seconds = np.arange(np.ceil(result.start_s) + 1, result.stop_s - 1)
     errors_ms = {
         name: 1000 * (times[np.searchsorted(times, whole_seconds - 0.5)] - whole_seconds)
         for name, times in pulses.items()
     }
-    video_ms = np.abs(errors_ms.pop("video") - errors_ms["emg"])
+    video_ms = np.abs(errors_ms.pop("video") - errors_ms["emg"])[-VIDEO_PULSES:]
     spread_ms = np.ptp(list(errors_ms.values()), axis=0)
     print(f"faults: {result.faults or 'none'}; pulses: {len(whole_seconds)}")
-    for name, values in [("spread of the signals", spread_ms), ("video from EMG", video_ms)]:
+    for name, values in [
+        ("spread of the signals", spread_ms),
+        (f"video from EMG, last {VIDEO_PULSES}", video_ms),
+    ]:
         print(
             f"{name}: last pulse {values[-1]:.2f} ms, median {np.median(values):.2f} ms, "
-            f"worst {values.max():.2f} ms, worst after 10 s {values[10:].max():.2f} ms"
+            f"worst {values.max():.2f} ms, over 1 ms: {np.count_nonzero(values > 1)}"
         )
 
 

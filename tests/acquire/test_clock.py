@@ -118,6 +118,14 @@ def test_no_line_is_fitted_across_dropped_frames():
     assert np.abs(stamps - true).max() < 0.004
 
 
+def test_a_camera_that_keeps_dropping_frames_keeps_true_times():
+    def dim(time, arrival):
+        return None if time > 5 and round(time * 30) % 4 == 0 else arrival
+
+    clock, true, stamps = run(30, 20, dim, jitter_s=0.003)
+    assert np.abs(stamps - true)[true < 1016].max() < 0.01
+
+
 def test_a_counted_loss_needs_no_guess():
     clock, ready = DeviceClock(1000), []
     for first in [*range(0, 2000, 10), *range(2003, 3000, 10)]:
