@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from pydantic import Field
 
 from ..yaml_file import Strict
@@ -41,8 +41,8 @@ class Hysteresis:
     def __init__(self) -> None:
         self._latch = Latch()
 
-    def __call__(self, envelope: Floats, activation: ArrayLike, share: float) -> Flags:
-        return self._latch(envelope > activation, ~(envelope > np.multiply(activation, share)))
+    def __call__(self, envelope: Floats, activation: Floats | float, share: float) -> Flags:
+        return self._latch(envelope > activation, ~(envelope > activation * share))
 
 
 class Tcds:

@@ -66,14 +66,15 @@ class Synthesizer:
         periods *= sound.level / np.abs(periods).max()
         self._periods = np.column_stack([periods, periods[:, 0]])
         ramp = np.hanning(round(RAMP_S * rate_hz) + 2)[1:-1]
-        self._ramp, self._gate, self._phase = ramp / ramp.sum(), np.zeros(len(ramp) - 1), 0.0
+        self._ramp, self._phase = ramp / ramp.sum(), 0.0
+        self._gate: Floats = np.zeros(len(ramp) - 1)
 
     def __call__(self, voiced: NDArray[np.bool_], pitch_hz: Floats) -> NDArray[np.float32]:
         if not len(voiced):
             return np.empty(0, np.float32)
         pitch_hz = np.clip(pitch_hz, *self._pitch_range)
         phases = (self._phase + np.cumsum(pitch_hz) / self._rate_hz) % 1
-        gate = np.concatenate([self._gate, voiced])
+        gate = np.concatenate([self._gate, voiced.astype(np.float64)])
         self._phase, self._gate = phases[-1], gate[len(voiced) :]
         if not gate.any():
             return np.zeros(len(voiced), np.float32)

@@ -63,7 +63,7 @@ class Amplifier:
 
 
 class Listener:
-    """Records the sink's monitor. No sample arrives early, so the earliest arrival dates them all."""
+    """Records the sink's monitor. No sample arrives early, so the earliest arrival dates all."""
 
     def __init__(self, environment):
         command = ["parec", "--format=float32le", f"--rate={SOUND_RATE}", "--channels=1"]

@@ -95,7 +95,7 @@ def _example(report: Report, user: User, settings: Settings) -> None:
     voiced = take.voiced(tuning, envelope, own.activation)
     shown = slice(*np.searchsorted(take.times, [start_s, stop_s]))
     times = take.times[shown]
-    caption = f"The sentence with {user.name}'s median error, {errors[middle]:.1%}: {record.name}."
+    caption = f"{user.name}'s median sentence, {_percent(errors[middle])} wrong: {record.name}."
     with report.figure(caption, height_in=2.4) as figure:
         axes = figure.subplots()
         across: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "lw": 0}
@@ -141,7 +141,7 @@ def _box_plots(report: Report, users: Sequence[User], settings: Settings) -> Non
     errors = np.concatenate([100 * total_errors(u.sweep, u.sizes) for u in users], axis=-1)
     bands, windows_s = settings.bands[:3], settings.windows_s
     caption = (
-        "Total error of each sentence of all users, for each listed combination and its "
+        "Total error of each sentence of all users, for each listed combination (grey) and its "
         "neighbours in band and window. Whiskers hold 95 % of the sentences, and x is the mean."
     )
     with report.figure(caption, height_in=0.5 + 1.9 * len(placed)) as figure:
@@ -187,6 +187,10 @@ def _curves(
         "the thesis (dotted). A ring marks the causal threshold that the development takes chose."
     )
     lines = -(-len(titles) // 3)
+    rings = [own["causal"] for user in scores["per_user"].values() for own in user["roc"]]
+    # The corner alone, as in the thesis, unless a ring lies outside it.
+    good = all(ring["hit_rate"] > 0.55 and ring["false_alarm_rate"] < 0.45 for ring in rings)
+    reach = 0.5 if good else 1.0
     with report.figure(caption, height_in=2.7 * lines) as figure:
         for number, title in enumerate(titles):
             axes = figure.add_subplot(lines, 3, number + 1)
@@ -200,20 +204,22 @@ def _curves(
                 axes.plot(*point, "o", mfc="none", color=colour)
             axes.plot([0, 1], [0, 1], color="#d0d5dd", lw=0.8, zorder=0)
             axes.set(title=title, xlabel="False alarm rate", ylabel="Hit rate")
+            axes.set(xlim=(0, reach), ylim=(1 - reach, 1.01))
         figure.legend(loc="outside right upper")
     report.table(
-        ["User", "Chain", "Threshold", "Hits", "False alarms", "Total error"]
-        + ["Threshold, looking ahead", "Total error, looking ahead"],
+        ["User", "Chain", "Threshold", "Hits", "False", "Error", "Looking ahead"],
         [
             [name, own["chain"], _percent(own["causal"]["best_threshold"], 0)]
             + [_percent(own["causal"][key]) for key in ("hit_rate", "false_alarm_rate", "total")]
-            + [_percent(own["thesis"]["best_threshold"], 0), _percent(own["thesis"]["total"])]
+            + [
+                f"{_percent(own['thesis']['total'])} at {_percent(own['thesis']['best_threshold'], 0)}"
+            ]
             for name, user in scores["per_user"].items()
             for own in user["roc"]
         ],
         "The threshold with the most hits less false alarms on the development takes, as a share "
-        "of the maximum, and what it gives on the others. Each user's last row is the chain that "
-        "led the causal sweep on the development takes.",
+        "of the maximum, and its hit rate, false alarm rate and total error on the others. Each "
+        "user's last row is the chain that led the causal sweep on the development takes.",
     )
 
 
@@ -236,9 +242,9 @@ def _sweep(
     )
     gain = scores["tcds"]["causal"]
     report.text(
-        f"Time-constant smoothing (tcds) lowers the causal error of {gain['share_improved']:.0%} "
-        f"of the combinations; the mean gain is {100 * gain['mean_gain']:.1f} points. In the "
-        "thesis: 90 %, and 2.4 points."
+        f"Time-constant smoothing (tcds) lowers the causal error of "
+        f"{_percent(gain['share_improved'], 0)} of the combinations; the mean gain is "
+        f"{100 * gain['mean_gain']:.1f} points. In the thesis: 90 %, and 2.4 points."
     )
     maps = {"the mean of the users": totals}
     if len(users) <= _MOST_USERS_MAPPED:

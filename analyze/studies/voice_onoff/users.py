@@ -181,7 +181,7 @@ class User:
         def joined(key: str) -> NDArray[Any]:
             return np.concatenate([result[key] for _, result in scored], axis=-2)
 
-        sentences = [(record, *span) for record, r in scored for span in r["spans_s"].tolist()]
+        sentences = [(record, a, b) for record, r in scored for a, b in r["spans_s"].tolist()]
         counts = joined("sweep"), joined("curves"), joined("sizes")
         return cls(development[0].participant, len(development), decided, *counts, sentences)
 

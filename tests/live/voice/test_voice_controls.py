@@ -1,0 +1,158 @@
+import json
+
+import numpy as np
+import psutil
+import pytest
+
+from hyoid.acquire.rig import load_rig
+from hyoid.acquire.supervisor import Supervisor
+from hyoid.analyze.layout import Layout
+from hyoid.core.cues import Cue
+from hyoid.core.take import Signal, Take
+from hyoid.core.voicing.control import Controller
+from hyoid.core.voicing.settings import VoiceSettings, load_settings
+from hyoid.core.xdf import read_xdf, write_take
+from hyoid.live.voice.calibration import PROMPTS
+from hyoid.live.voice.feedback import Calibrate, Dragged, View
+from hyoid.live.voice.tuner import Tuner
+from support.rigs import record_for, wait_until, write_rig
+from support.voices import RATE, SETTINGS, THRESHOLDS, emg, saved
+
+LAYOUT = Layout(role="emg", channels=("strap",), rate_hz=RATE, unit="uV")
+VIEW = View(True, "strap", ("strap",), "kubert", "double", "uV", 15.0, 0.65)
+
+
+def calibrated(tuner, levels):
+    """A user who does as each prompt says, half a second late."""
+    tuner.start_calibration()
+    asked, start_s = [], 0.0
+    while tuner.calibration:
+        asked.append(tuner.calibration.prompt.phase)
+        level = levels.get(asked[max(len(asked) - 3, 0)], 2)
+        samples = emg(0.25, (0, 1, level), seed=len(asked))
+        control = tuner.controller.push(samples, start_s + np.arange(len(samples)) / RATE)
+        assert not control.voiced.any()
+        tuner.hear(control)
+        start_s += 0.25
+    assert start_s == pytest.approx(sum(cue.duration_s for cue in PROMPTS), abs=0.3)
+    tuner.close()
+
+
+def test_the_guided_calibration_puts_the_thresholds_between_rest_and_speech(tmp_path):
+    tuner = Tuner(VoiceSettings(), tmp_path / "new.yaml", LAYOUT, "strap")
+    calibrated(tuner, {"speak": 20, "strong": 60})
+    settings = load_settings(tmp_path / "new.yaml")
+    own = settings.channels["strap"]
+    assert own == tuner.thresholds
+    assert (own.origin, own.termination_share) == ("calibration", 0.65)
+    samples = emg(7, (1, 3, 20), (5, 7, 60), seed=99)
+    control = Controller(settings, RATE, own).push(samples, np.arange(len(samples)) / RATE)
+    assert control.voiced[[900, 1100, 2900, 3200, 4900, 6900]].tolist() == [0, 1, 1, 0, 0, 1]
+    assert control.pitch_hz[2900] < 95
+    assert control.pitch_hz[6900] > 180
+
+
+def test_a_failed_calibration_keeps_the_old_thresholds(tmp_path):
+    path = saved(SETTINGS, tmp_path / "voice.yaml")
+    tuner = Tuner(SETTINGS, path, LAYOUT, "strap")
+    calibrated(tuner, {})
+    assert "too close to rest" in tuner.news[-1]
+    assert (tuner.thresholds, load_settings(path)) == (THRESHOLDS, SETTINGS)
+
+
+def test_the_window_shades_the_voice_and_a_dragged_threshold_is_used_and_saved(
+    qapp, qtbot, tmp_path
+):
+    from qtpy.QtCore import QEvent, QPointF, Qt
+    from qtpy.QtGui import QMouseEvent
+
+    from hyoid.live.voice.window import VoiceWindow
+
+    asked = []
+    tuner = Tuner(SETTINGS, tmp_path / "voice.yaml", LAYOUT, "strap")
+    qtbot.addWidget(window := VoiceWindow(asked.append))
+    window.present(VIEW)
+    window.add(tuner.controller.push(emg(4, (1, 2, 40), (3, 4, 40)), np.arange(4 * RATE) / RATE))
+    window.draw()
+    window.grab()
+    assert window.shading.opts["x0"] == pytest.approx([-2.96, -0.96], abs=0.03)
+    assert window.state.text().startswith("Voice on")
+    assert window.termination.value() == pytest.approx(9.75)
+
+    def drag(line, to):
+        box, viewport = window.plot.getViewBox(), window.plot.viewport()
+        start, stop = (
+            window.plot.mapFromScene(box.mapViewToScene(QPointF(-2, level)))
+            for level in (line.value(), to)
+        )
+
+        def move(point, buttons):
+            place, none = QPointF(point), Qt.KeyboardModifier.NoModifier
+            event = QMouseEvent(
+                QEvent.Type.MouseMove,
+                place,
+                viewport.mapToGlobal(place),
+                Qt.MouseButton.NoButton,
+                buttons,
+                none,
+            )
+            qapp.sendEvent(viewport, event)
+
+        qtbot.waitUntil(lambda: move(start, Qt.MouseButton.NoButton) or line.mouseHovering)
+        qtbot.mousePress(viewport, Qt.MouseButton.LeftButton, pos=start)
+        qtbot.waitUntil(lambda: move(stop, Qt.MouseButton.LeftButton) or line.moving)
+        qtbot.mouseRelease(viewport, Qt.MouseButton.LeftButton, pos=stop)
+        return asked[-1]
+
+    lower = drag(window.termination, 6)
+    assert (lower.activation, lower.termination_share) == pytest.approx((15, 0.4), abs=0.02)
+    higher = drag(window.activation, 25)
+    assert isinstance(higher, Dragged)
+    assert higher.done
+    tuner.drag(higher)
+    tuner.close()
+    assert tuner.thresholds.activation == pytest.approx(25, abs=0.3)
+    assert load_settings(tmp_path / "voice.yaml").channels["strap"] == tuner.thresholds
+    window.calibrate.click()
+    assert asked[-1] == Calibrate()
+
+
+def test_in_a_rig_the_voice_follows_the_cues_and_is_recorded_though_its_window_hangs(
+    null_sink, display, tmp_path, monkeypatch
+):
+    data = np.column_stack([emg(5), emg(5, (0, 5, 30))])
+    write_take(
+        Take((Signal.regular("emg", "emg", data, RATE, ("strap", "busy"), "uV"),)),
+        tmp_path / "source.xdf",
+    )
+    saved(SETTINGS.with_thresholds("busy", THRESHOLDS), tmp_path / "voice.yaml")
+    rig_file = write_rig(
+        tmp_path / "rig.yaml",
+        emg={"kind": "replay", "file": "source.xdf", "loop": True},
+        voice={"kind": "voice", "settings": "voice.yaml", "buffer_s": 0.1},
+    )
+    for key in ("HOME", "XDG_RUNTIME_DIR", "PULSE_SERVER", "PULSE_SINK"):
+        monkeypatch.setenv(key, null_sink[key])
+    with Supervisor(load_rig(rig_file)) as rig:
+        (window,) = wait_until(psutil.Process(rig.pids()["voice"]).children)[:1]
+        window.suspend()
+        try:
+            start_s = rig.start_take(tmp_path / "take.xdf")
+            rig.cue(Cue("vowels", "rest", 1, tags={"condition": "strap", "probe": "1"}))
+            record_for(rig, 0.7)
+            tags = {"condition": "busy", "practice": "guided"}
+            changed_s = rig.cue(Cue("practice-vowels", "voice", 1, tags=tags)) - start_s
+            record_for(rig, 1.5)
+            result = rig.stop_take()
+        finally:
+            window.kill()
+    take = read_xdf(result.path)
+    drive, voiced = take.channel("excitation"), take.channel("voiced")
+    assert (drive.role, drive.rate) == ("other", 16000)
+    assert result.counts["excitation"].sent == result.counts["excitation"].recorded
+    assert not drive.between(0, changed_s).data.any()
+    assert voiced.data[-100:].all()
+    assert np.abs(drive.data).max() == pytest.approx(SETTINGS.sound.level, rel=0.1)
+    events = [json.loads(m.text) for m in take.markers if m.stream == "voice-events"]
+    states = [(e["channel"], e["feedback_shown"]) for e in events if e["event"] == "settings"]
+    assert states[-2:] == [("strap", False), ("busy", True)]
