@@ -69,7 +69,8 @@ def agree(corpus: str | Path, tolerance_s: float = ONSET_TOLERANCE_S) -> Agreeme
         file = XdfFile(take.path)
         simulated |= file.simulated
         raters = {RATER + name: choose_labels(rows, name) for name in sorted(finished)}
-        others = {name: [] for name in programs[take.path.parent]} | _other_sources(rows)
+        others = _other_sources(rows)
+        others |= {name: [] for name in programs[take.path.parent] - others.keys()}
         labels = raters | others
         for a, b in [*combinations(raters, 2), *product(raters, others)]:
             comparison = comparisons.setdefault((a, b), Comparison(a, b, tolerance_s))

@@ -18,10 +18,8 @@ from .keys import LABEL_KEYS, load_keys
 from .labels import STANDING, Item, Rater, mark_done, marked_done
 from .queue import Entry, Queue, entry_for, read_queue
 from .signals import Lane, TakeSignals
-from .store import Conflict, undoing
+from .store import Conflict, Region, region_in, swap_region, undoing
 from .timeline import Timeline
-
-Region = tuple[int, int, int, int]
 
 _USUAL_LABELS = ("swallow", "cough", "speech", UES)
 
@@ -273,15 +271,13 @@ class Review:
     @property
     def region(self) -> Region | None:
         """The part of the picture in which the larynx is followed: x, y, width, height."""
-        stored = self.session.get("video_region")
-        return (stored[0], stored[1], stored[2], stored[3]) if stored else None
+        return region_in(self.session)
 
     def set_region(self, region: Region | None) -> None:
         if region != self.region:
-            store = partial(self.whole_corpus().update_session, self.take.participant)
-            before = partial(store, self.take.session, video_region=self.region)
-            after = partial(store, self.take.session, video_region=region)
-            self._do(Step("set the video region", self.take, before, after))
+            swap = partial(swap_region, self.whole_corpus(), self.take)
+            undo, redo = partial(swap, region, self.region), partial(swap, self.region, region)
+            self._do(Step("set the video region", self.take, undo, redo))
             self.message = "Video region saved. The next 'hyoid annotate' or Apply uses it."
 
     def whole_corpus(self) -> Corpus:
@@ -290,9 +286,11 @@ class Review:
         return self.corpus
 
     def _do(self, step: Step) -> None:
-        step.redo()
-        self.history.record(step)
-        self.reload([])
+        try:
+            step.redo()
+            self.history.record(step)
+        finally:
+            self.reload([])
 
     def undo(self) -> None:
         self._travel(self.history.done, self.history.undo, "undo")

@@ -1,19 +1,22 @@
-"""Writing one rater's changes into a file that others write too."""
+"""Writing one rater's changes into files that others write too."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ...core.atomic import locked
+from ...core.corpus import Corpus, TakeFile
 from ...core.errors import HyoidError
 from ...core.event_file import current_events, update_events
 from ...core.events import Event
 
 # Rows by id; None for a row that does not exist.
 Rows = Mapping[str, Event | None]
+Region = tuple[int, int, int, int]
 
 
 class Conflict(HyoidError):
-    """Another window under the same rater's name has changed the same event."""
+    """What was to be changed has been changed elsewhere since it was last seen."""
 
 
 def swap_rows(path: Path, before: Rows, after: Rows, known: Sequence[Event]) -> list[Event]:
@@ -60,3 +63,20 @@ def undoing(path: Path, undo: Callable[[], object]) -> Callable[[], None]:
                 path.unlink(missing_ok=True)
 
     return run
+
+
+def region_in(session: Mapping[str, Any]) -> Region | None:
+    """The session's video region; None if it has none that makes sense."""
+    try:
+        x, y, width, height = map(round, session["video_region"])
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+    return x, y, width, height
+
+
+def swap_region(
+    corpus: Corpus, take: TakeFile, before: Region | None, after: Region | None
+) -> None:
+    if region_in(corpus.session(take.participant, take.session)) not in (before, after):
+        raise Conflict("Someone else has just drawn this session's region. Theirs is now shown.")
+    corpus.update_session(take.participant, take.session, video_region=after)

@@ -11,9 +11,9 @@ from ...core.corpus import Corpus, TakeFile
 from ...core.event_file import update_events
 from ...core.events import DETECTOR, Event
 from .history import Step
-from .review import Region, Review
+from .review import Review
 from .signals import Lane, TakeSignals
-from .store import undoing
+from .store import Conflict, Region, undoing
 
 # The detectors take a moment to import, which opening a take should not wait for.
 if TYPE_CHECKING:
@@ -127,7 +127,8 @@ def apply_parameters(
     message = f"Applied to the {scope}: {len(new - old)} new proposal(s), {len(old - new)} gone."
     if old == new:
         message = f"Stored for the {scope}. No open proposal changed."
-    step = Step(f"apply {name} parameters", take, before.restore, after.restore, also=tuple(takes))
+    undo, redo = partial(before.replace, after), partial(after.replace, before)
+    step = Step(f"apply {name} parameters", take, undo, redo, also=tuple(takes))
     return Applied(step, " ".join([message, *failures[:1]]))
 
 
@@ -135,10 +136,9 @@ class _Snapshot:
     """The detector parameters and open proposals of some takes of one session."""
 
     def __init__(self, corpus: Corpus, takes: Sequence[TakeFile]) -> None:
-        where = takes[0].participant, takes[0].session
-        self._update_session = partial(corpus.update_session, *where)
-        self._of_session = corpus.session(*where).get(_PARAMETERS_KEY, {})
-        self._of_takes = {take: take.notes().get(_PARAMETERS_KEY, {}) for take in takes}
+        self._corpus, self._takes = corpus, takes
+        self._where = takes[0].participant, takes[0].session
+        self.parameters = self._stored_parameters()
         self._proposals = {take: list(filter(_is_proposal, take.events())) for take in takes}
         self._restorers = [
             undoing(t.events_path, partial(update_events, t.events_path, partial(_with_only, rows)))
@@ -148,9 +148,21 @@ class _Snapshot:
     def proposal_ids(self) -> set[tuple[TakeFile, str]]:
         return {(take, row.id) for take, rows in self._proposals.items() for row in rows}
 
+    def _stored_parameters(self) -> list[dict[str, Any]]:
+        """The session's, and then each take's."""
+        files = [self._corpus.session(*self._where), *(take.notes() for take in self._takes)]
+        return [file.get(_PARAMETERS_KEY, {}) for file in files]
+
+    def replace(self, other: _Snapshot) -> None:
+        """Restore this in place of ``other``, but not in place of someone else's choice."""
+        stored = zip(self._stored_parameters(), self.parameters, other.parameters, strict=True)
+        if any(now not in ours for now, *ours in stored):
+            raise Conflict("Someone else has changed the detectors' parameters since. They stay.")
+        self.restore()
+
     def restore(self) -> None:
-        self._update_session(**{_PARAMETERS_KEY: self._of_session})
-        for take, parameters in self._of_takes.items():
+        self._corpus.update_session(*self._where, **{_PARAMETERS_KEY: self.parameters[0]})
+        for take, parameters in zip(self._takes, self.parameters[1:], strict=True):
             take.update_notes(**{_PARAMETERS_KEY: parameters})
         for restore in self._restorers:
             restore()

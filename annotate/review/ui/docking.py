@@ -26,7 +26,8 @@ class Docking:
         ]
         for other in self._hidden:
             other.hide()
-        self._lists = QDockWidget("Hyoid queue", objectName="Hyoid queue")
+        self._lists = QDockWidget("Hyoid queue")
+        self._lists.setObjectName("Hyoid queue")
         self._lists.setTitleBarWidget(QWidget())
         self._lists.setWidget(lists)
         window.setCorner(_CORNER, Qt.DockWidgetArea.RightDockWidgetArea)

@@ -15,7 +15,8 @@ from qtpy.QtCore import Signal as QtSignal
 
 from ....core.take import Signal
 from ....core.video import Frames, open_frames
-from ..review import Region, Review
+from ..review import Review
+from ..store import Region
 from . import style
 from .worker import Worker
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from napari import Viewer
 from qtpy.QtCore import Qt, QTimer, Signal
-from qtpy.QtWidgets import QLabel, QSplitter, QTabWidget, QWidget
+from qtpy.QtWidgets import QLabel, QMainWindow, QSplitter, QTabWidget, QWidget
 
 from ....core.errors import HyoidError
 from .. import actions
@@ -154,11 +154,13 @@ class ReviewWidget(QWidget):
 
     def _takes_keys(self, widget: QWidget) -> bool:
         """In a shared napari window, the canvas's keys are ours only while our layer is active."""
-        if widget.window() is not self.window() or not self.isVisible():
+        window = self.window()
+        if widget.window() is not window or not self.isVisible():
             return False
-        if self.isAncestorOf(widget) or widget is self.window():
+        if widget is window or self.isAncestorOf(widget) or self.side.isAncestorOf(widget):
             return True
-        return "Canvas" in type(widget).__name__ and self.video.owns_active_layer()
+        canvas = window.centralWidget() if isinstance(window, QMainWindow) else None
+        return bool(canvas and canvas.isAncestorOf(widget)) and self.video.owns_active_layer()
 
     def take_focus(self) -> None:
         self.activateWindow()
@@ -189,6 +191,7 @@ class ReviewWidget(QWidget):
         has_video = self.review.signals.video is not None
         if has_video != self._has_video:
             self._has_video = has_video
+            self.traces.setFocus()
             self.picture.setVisible(has_video)
             self._share_width(has_video)
             self.video_needed.emit(has_video)

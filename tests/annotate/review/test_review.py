@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from hyoid.annotate.corpus_run import annotate_corpus, parameters_for
+from hyoid.annotate.corpus_run import annotate_corpus, parameters_for, set_parameters
 from hyoid.annotate.review import actions, tuning
 from hyoid.annotate.review.keys import DEFAULT_KEYS, HINTS, load_keys
 from hyoid.annotate.review.opening import choose_rater
@@ -178,6 +178,18 @@ def test_opening_by_take_or_by_corpus_gives_the_same_labels(tmp_path, takes):
     assert (tmp_path / "loose_events.tsv").exists()
 
 
+def test_one_person_does_not_overwrite_anothers_region(tmp_path, takes):
+    a, b = review_of(tmp_path, "A"), review_of(tmp_path, "B")
+    a.set_region((1, 1, 20, 20))
+    with pytest.raises(HyoidError, match="Someone else"):
+        b.set_region((2, 2, 30, 30))
+    assert b.region == (1, 1, 20, 20)
+    b.set_region((2, 2, 30, 30))
+    with pytest.raises(HyoidError, match="Someone else"):
+        a.undo()
+    assert a.region == (2, 2, 30, 30)
+
+
 def test_others_edits_appear(tmp_path, takes):
     review = review_of(tmp_path)
     assert not review.reload_if_changed()
@@ -204,6 +216,9 @@ def test_applied_parameters_change_proposals_only_and_can_be_undone(tmp_path):
     review.undo()
     assert [take.events() for take in takes] == before
     assert parameters_for(review.corpus, takes[1], "emg") == usual
+    set_parameters(review.corpus, takes[1], "emg", {"threshold_db": 9}, "session")
+    with pytest.raises(HyoidError, match="Someone else"):
+        review.redo()
 
 
 def test_keys_can_be_remapped(tmp_path):

@@ -363,6 +363,9 @@ def test_the_plugin_opens_a_dropped_take_in_a_plain_napari(host, qtbot, corpus):
         hands.widget, hands.review = hands.host.widget, hands.host.widget.review
         assert hands.frame_on_screen() == np.searchsorted(FRAME_TIMES, 1.0) - 1
         hands.until(hands.widget.traces.hasFocus)
+        canvas = hands.host.window().centralWidget().findChild(QOpenGLWidget)
+        hands.click(hands.centre_of(canvas))
+        assert canvas.hasFocus()
         hands.press("A")
         assert len(hands.labels(hands.host.rater.text())) == 1
         viewer.window.remove_dock_widget(hands.host)

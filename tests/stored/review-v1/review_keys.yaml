@@ -1,0 +1,4 @@
+format_version: 1
+keys:
+  accept: [Space, Return]
+  play: K
