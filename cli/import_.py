@@ -16,7 +16,7 @@ def command(
     into: Annotated[Path, _option("CORPUS", "The corpus, which is made if it is new.")],
     sources: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="SOURCE...", help="Recordings, label files, videos or folders."),
+        typer.Argument(metavar="SOURCE", help="Recordings, label files, videos or folders."),
     ] = None,
     manifest: Annotated[
         Path | None,

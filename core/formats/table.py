@@ -23,6 +23,7 @@ from .table_rows import Rows, table_rows
 
 _ROW_COUNTER = re.compile(r"|index|idx|row|n|samples?([ _]?(index|number|no))?|unnamed: 0", re.I)
 _CLASSES = re.compile(r"labels?|class([ _]?label)?|target|gesture|(re)?stimulus", re.I)
+_ONE_OR_TWO_NUMBERS = re.compile(r"-?\d+,\d+")
 _SECONDS_A_DAY = 86400
 
 
@@ -36,6 +37,10 @@ def open_table(path: Path, settings: Settings) -> Recording:
     recording = Recording("table", [])
     notes = recording.notes
     head = next(table_rows(path, encoding, layout))
+
+    if not layout.has_header and all(map(_ONE_OR_TWO_NUMBERS.fullmatch, head.filled[:50])):
+        reading = "one number" if len(columns) == 1 else "two channels"
+        notes.append(f"'{head.filled[0]}' is read as {reading}; a header row would settle it")
 
     label = find_column(path, layout, settings.label_column) if settings.label_column else None
     times = _with_repeats(layout, _time_column(layout, head, settings, label, notes))

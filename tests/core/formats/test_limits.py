@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 import scipy.io
 import soundfile
-from bioread.reader import Reader
 from pyabf.abfWriter import writeABF1
 
+from hyoid.core.errors import HyoidError
+from hyoid.core.formats import acq
+from hyoid.core.info import info
 from support.files import LABCHART, write, write_photron
 from support.format_fuzz import check, fuzz
 
@@ -99,22 +101,23 @@ def test_past_each_limit(tmp_path):
 
 @linux_only
 def test_every_length_in_real_headers_may_be_damaged(data, tmp_path):
-    acq, abf = data / "formats/acq/r42_test.acq", data / "formats/abf/2020_06_16_0001.abf"
-    first_channel = struct.unpack_from("<i", acq.read_bytes(), 6)[0]
-    places = {acq: [6, 10, first_channel, first_channel + 88], abf: [12, *range(80, 364, 4)]}
+    biopac, axon = data / "formats/acq/r42_test.acq", data / "formats/abf/2020_06_16_0001.abf"
+    first_channel = struct.unpack_from("<i", biopac.read_bytes(), 6)[0]
+    places = {biopac: [6, 10, first_channel, first_channel + 88], axon: [12, *range(80, 364, 4)]}
     for source, offsets in places.items():
         for at in offsets:
             path = tmp_path / f"{at}{source.suffix}"
             path.write_bytes(source.read_bytes())
             patch(path, at, struct.pack("<i", 2**31 - 1))
-    # The count of markers follows the samples.
-    reader = Reader.read_headers(str(acq))
-    (path := tmp_path / "markers.acq").write_bytes(acq.read_bytes())
-    patch(path, reader.data_start_offset + reader.data_length + 4, struct.pack("<i", 2**31 - 1))
     found = outcomes(tmp_path)
-    assert "markers cannot be read" in found["markers.acq"]
     assert "promises more samples" in found[f"{first_channel + 88}.acq"]
     assert [name for name, text in found.items() if text == "memory"] == []
+
+
+def test_acqknowledge_headers_are_not_read_without_end(data, monkeypatch):
+    monkeypatch.setattr(acq, "_MAX_READS", 20)
+    with pytest.raises(HyoidError, match="markers cannot be read"):
+        info(data / "formats/acq/physio-5.0.1.acq")
 
 
 def test_damaged_files_are_read_or_refused(tmp_path):

@@ -166,3 +166,8 @@ def test_a_column_of_class_numbers_is_no_signal(tmp_path):
     take = read(write(tmp_path / "a.csv", "a,Label\n5,0\n6,0\n7,2\n"), rate=10, role="emg")
     assert [signal.channels for signal in take.signals] == [("a",)]
     assert [(marker.time, marker.text) for marker in take.markers] == [(0, "0"), (0.2, "2")]
+
+
+def test_a_comma_that_could_be_a_decimal_mark_is_told(tmp_path, capsys):
+    assert read(write(tmp_path / "a.csv", "1,25\n3,5\n"), rate=10).signals[0].data.shape == (2, 2)
+    assert "'1,25' is read as two channels" in capsys.readouterr().err

@@ -4,7 +4,9 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 
+from hyoid.analyze.study import find_study
 from hyoid.cli.main import main
 from hyoid.core.corpus import Corpus
 from hyoid.core.errors import HyoidError
@@ -115,7 +117,13 @@ def test_two_commands_repeat_the_analysis(tmp_path, make):
     source = make(tmp_path / "ucl", people=[1], repeats=5)
     root, out = str(tmp_path / "corpus"), tmp_path / "report"
     run("import", source, "--into", root)
-    run("evaluate", root, "--study", "larynx-function", "--jobs", 1, "--out", out)
+    study = "larynx-function"
+    if make is corpus_2023:
+        # For speed, the second run has the study's fastest classifier alone.
+        settings = yaml.safe_load(find_study(study).path.read_text("utf-8"))
+        settings["headline"], settings["quick"]["classifiers"] = "LDA", {"LDA": {"model": "lda"}}
+        study = write(tmp_path / "study.yaml", yaml.safe_dump(settings))
+    run("evaluate", root, "--study", study, "--jobs", 1, "--out", out)
     scores = json.loads((out / "scores.json").read_text("utf-8"))
     counts = scores["labels"]["per_label"]
     assert set(counts) == {"swallow", "cough", "speech"}
