@@ -1,6 +1,6 @@
 """Record, annotate and classify swallowing, coughing and speech.
 
-The names below are the public API; everything in the subpackages is internal.
+The names below are the public API; the subpackages are internal, but for ``devices.base``.
 They load on first use, so that importing ``hyoid`` needs no Qt, LSL or PortAudio.
 """
 
@@ -18,6 +18,32 @@ _PUBLIC = {
     "Take": ".core.take",
     "read": ".core.read",
     "read_events": ".core.event_file",
+    # The functions behind the commands.
+    "agree": ".annotate.agreement.report",
+    "annotate_corpus": ".annotate.corpus_run",
+    "attached_devices": ".devices.survey",
+    "calibrate": ".acquire.calibration",
+    "capture": ".acquire.capture",
+    "check": ".acquire.check",
+    "demo": ".live.demo",
+    "detect": ".annotate.detect",
+    "evaluate": ".analyze.evaluate",
+    "export": ".core.exporting",
+    "export_features": ".analyze.feature_table",
+    "import_files": ".core.importing",
+    "info": ".core.info",
+    "load_protocol": ".core.protocol",
+    "predict": ".analyze.predict",
+    "propose": ".analyze.predict",
+    "record": ".acquire.session.record",
+    "record_ambulatory": ".acquire.session.ambulatory",
+    "render_voice": ".live.voice.render",
+    "repair": ".core.xdf.repair",
+    "review": ".annotate.review.app",
+    "run_live": ".live.classifier",
+    "run_voice": ".live.voice.run",
+    "simulate_corpus": ".devices.simulator.corpus",
+    "train": ".analyze.train",
 }
 
 __all__ = sorted(_PUBLIC)

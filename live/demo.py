@@ -40,7 +40,7 @@ def demo(out: str | Path = "hyoid-demo", quick: bool = False) -> Path:
     say("3/5 Proposing events")
     say(f"    {annotate_corpus(corpus, jobs=jobs)}")
     say("4/5 Training a model")
-    train(corpus.root, out / "model.hyoid", jobs=jobs)
+    train(corpus.root, out / "demo.model", jobs=jobs)
     say("5/5 Scoring the method on participants that it has not seen")
     evaluate(corpus.root, out, split="participant", jobs=jobs)
     return (out / "report.html").resolve()
