@@ -5,7 +5,6 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..corpus import TakeFile
 from ..event_file import update_events
@@ -17,6 +16,7 @@ from .entry import LabelFile, counted
 
 # ELAN keeps milliseconds, so a label that has been there and back may have moved by half of one.
 _SAME_TIME_S = 0.000501
+_SAME_POINT_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -67,33 +67,44 @@ def _tied(events: list[Event]) -> list[Event]:
     ]
 
 
-def add_labels(take: TakeFile, batches: Sequence[Batch]) -> tuple[int, int]:
-    """Returns how many rows were added, and how many of an earlier version were withdrawn.
+def add_labels(take: TakeFile, batches: Sequence[Batch], notes: list[str]) -> int:
+    """Returns how many rows were added.
 
-    Each row is imported once, so one that a person has since deleted does not come back. When a
-    label file has changed, the rows that it no longer has go, unless someone has worked on them.
+    Each row is imported once, so one that a person has since deleted does not come back. A row
+    goes only when its own file has moved or renamed it, and no one has worked on it meanwhile.
     """
-    known: dict[str, Any] = take.notes().get("imported_labels", {})
+    known: dict[str, list[str]] = take.notes().get("imported_labels", {})
     now = {**known, **{batch.key: sorted({e.id for e in batch.events}) for batch in batches}}
+    if now == known:
+        return 0
     ever = {name for ids in known.values() for name in ids}
-    gone = ever - {name for ids in now.values() for name in ids}
-    counts = [0, 0]
+    dropped = ever - {name for ids in now.values() for name in ids}
+    offered = {e.id: e for batch in batches for e in batch.events if e.id not in ever}
+    fresh: list[Event] = []
 
     def change(events: list[Event]) -> list[Event]:
-        referred = {link for e in events if e.id not in gone for link in (e.origin, e.parent)}
-        kept = [e for e in events if e.id not in gone - referred or not _as_imported(e)]
-        offered = {e.id: e for batch in batches for e in batch.events if e.id not in ever}
-        present = _by_label(kept)
-        ids = {event.id for event in kept}
-        fresh = [e for e in offered.values() if e.id not in ids and not _is_among(e, present)]
-        counts[:] = len(fresh), len(events) - len(kept)
+        referred = {link for e in events if e.id not in dropped for link in (e.origin, e.parent)}
+        stale = [e for e in events if e.id in dropped - referred and _as_imported(e)]
+        revised = {e.id for e in stale if any(_revises(new, e) for new in offered.values())}
+        kept = [event for event in events if event.id not in revised]
+        present, ids = _by_label(kept), {event.id for event in kept}
+        fresh[:] = [e for e in offered.values() if e.id not in ids and not _is_among(e, present)]
+        if revised:
+            notes.append(f"{counted(len(revised), 'label')} changed in the file, and replaced")
+        if left := len(stale) - len(revised):
+            notes.append(f"{counted(left, 'label')} no longer in the file, but kept in the take")
         return kept + fresh
 
-    if now != known:
-        if any(batch.events for batch in batches) or gone:
-            update_events(take.events_path, change)
-        take.update_notes(imported_labels=now)
-    return counts[0], counts[1]
+    update_events(take.events_path, change)
+    take.update_notes(imported_labels=now)
+    return len(fresh)
+
+
+def _revises(new: Event, old: Event) -> bool:
+    if new.trial_type != old.trial_type:
+        return (new.onset, new.duration) == (old.onset, old.duration)
+    margin_s = _SAME_POINT_S if old.duration == 0 else 0.0
+    return new.onset < old.offset + margin_s and old.onset - margin_s < new.offset
 
 
 def _as_imported(event: Event) -> bool:

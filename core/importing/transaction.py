@@ -125,7 +125,9 @@ class _Import:
             notes.append(f"is the same recording as {take.name}, and is imported once")
         else:
             self.summary.present.append(take)
-            self.summary.unlabelled += [take] * entry.lacks_labels
+            self.summary.unlabelled += [take] * (
+                entry.lacks_labels and not take.events_path.exists()
+            )
 
     def _stage_new(
         self, entry: Entry, take: TakeFile, source: dict[str, Any], notes: list[str]
@@ -149,7 +151,7 @@ class _Import:
         if batches or entry.settings.label_column or entry.is_rest:
             # An events file with no rows says that nothing happened; no file says nothing.
             update_events(take.events_path, lambda events: events)
-        self.summary.labels += add_labels(take, batches)[0]
+        self.summary.labels += add_labels(take, batches, notes)
         self._remember(take)
         self._staged.append((take, entry))
         self._layouts[_layout(file)] += 1
@@ -185,12 +187,9 @@ class _Import:
             if entry.replaces:
                 entry.replaces.update_notes(superseded=True)
         for take, batches in self._later:
-            added, withdrawn = add_labels(self._final(take), batches)
-            self.summary.labels += added
-            if withdrawn:
-                note = (
-                    f"{counted(withdrawn, 'label')} from an earlier version of the file withdrawn"
-                )
+            notes: list[str] = []
+            self.summary.labels += add_labels(self._final(take), batches, notes)
+            for note in notes:
                 self._notes[note].append(take.name)
 
     def _move_in(self) -> None:

@@ -140,11 +140,14 @@ def test_a_changed_label_file_never_undoes_a_persons_work(root, table):
     edited = replace(edited, onset=1.125)
     update_events(take.events_path, lambda rows: [edited, own, *rows[2:]])
 
-    summary = import_files(write(labels, lines[0] + "3.5\t3.75\tswallow\n"), root)
+    summary = import_files(write(labels, lines[0] + "3.125\t3.375\tswallow\n"), root)
     assert summary.labels == 1
     assert [edited, reviewed, own] == take.events()[:3]
     assert deleted not in take.events()
-    assert spans(choose_labels(take.events())) == [(1.125, 0.25, "swallow"), (3.5, 0.25, "swallow")]
+    assert spans(choose_labels(take.events())) == [
+        (1.125, 0.25, "swallow"),
+        (3.125, 0.25, "swallow"),
+    ]
 
 
 def test_labels_find_their_takes(tmp_path, root):
@@ -254,3 +257,10 @@ def test_an_edf_file_of_annotations_is_a_label_file(tmp_path, root, table):
     edfio.Edf([], annotations=notes).write(tmp_path / "marks.edf")
     (take,) = import_files([table, tmp_path / "marks.edf"], root, **WHO).added
     assert spans(take.events()) == [(1, 0.5, "swallow"), (2, 0, "sip")]
+
+
+def test_other_labels_saved_under_the_same_name_remove_none(root, table):
+    labels = write(table.with_suffix(".txt"), "1\t2\tswallow\n")
+    (take,) = import_files([table, labels], root, **WHO).added
+    import_files(write(labels, "1.5\t3\tcough\n"), root)
+    assert spans(take.events()) == [(1, 1, "swallow"), (1.5, 1.5, "cough")]
