@@ -1,9 +1,10 @@
 """The activity of a group of muscles, as the default rules look at it."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from ..core.events import Event
 from ..core.spans import bridged, spans_of
@@ -25,8 +26,13 @@ def peak_db(bursts: Iterable[Event]) -> float:
 class Activity:
     """The bursts that EMG detectors found. It is false if there is no usable channel."""
 
-    def __init__(self, runs: Sequence[Detection]) -> None:
-        self._runs = [(run, Index(run.events)) for run in runs]
+    def __init__(self, detect: Callable[[], Sequence[Detection]]) -> None:
+        self._detect = detect
+
+    @cached_property
+    def _runs(self) -> list[tuple[Detection, Index]]:
+        # Most takes never ask about the chest, so its detectors run only on demand.
+        return [(run, Index(run.events)) for run in self._detect()]
 
     def __len__(self) -> int:
         return len(self._runs)
@@ -77,7 +83,7 @@ def _remainder(burst: Event, taken: Index) -> Iterator[Event]:
 
 
 def _above(run: Detection, burst: Event, within_db: float) -> Iterator[Event]:
-    """The parts of ``burst`` near its peak, each with its own ``peak_db`` and ``plateau``."""
+    """The parts of ``burst`` near its peak, each with its own shape."""
     part = _samples(run, burst)
     level, times = np.nan_to_num(run.trace[part]), run.times[part]
     if "peak_db" not in burst.extra or len(level) < 2:
@@ -86,14 +92,16 @@ def _above(run: Detection, burst: Event, within_db: float) -> Iterator[Event]:
     step_s = float(np.median(np.diff(times)))
     edges = [burst.onset, *times[1:], burst.offset]
     for start, stop in bridged(spans_of(level >= level.max() - within_db), 0.06 / step_s):
-        shape = {
-            "peak_db": f"{level[start:stop].max():.1f}",
-            "plateau": f"{_plateau(level[start:stop], step_s):.2f}",
-        }
+        shape = _shape(level[start:stop], step_s)
         yield clipped(burst, edges[start], edges[stop]).revised(extra={**burst.extra, **shape})
 
 
-def _plateau(level_db: Floats, step_s: float) -> float:
-    """The share of a burst that lies within 4 dB of its top."""
+def _shape(level_db: Floats, step_s: float) -> dict[str, str]:
+    """The peak, the share of the burst within 4 dB of its top, and its humps of like height."""
     smooth = ndimage.uniform_filter1d(level_db, max(round(0.1 / step_s), 1), mode="constant")
-    return float(np.mean(smooth > smooth.max() - 4))
+    humps, _ = signal.find_peaks(smooth, height=smooth.max() - 8, prominence=9)
+    return {
+        "peak_db": f"{level_db.max():.1f}",
+        "plateau": f"{np.mean(smooth > smooth.max() - 4):.2f}",
+        "humps": str(len(humps)),
+    }

@@ -156,33 +156,29 @@ def _recipe_for(
 
 
 def _job(take: TakeFile, session: Mapping[str, Any], recipe: Recipe) -> _Job:
-    region = _region(take, session.get("video_region"))
-    rows = take.events()
-    imported = any(e.source.startswith(IMPORT) and e.trial_type not in NOT_ACTIONS for e in rows)
-    # A row that someone typed in beside the proposals does not make the take an imported one.
-    typed_in = all(e.source == f"{IMPORT}table" for e in rows if e.source.startswith(IMPORT))
-    earlier = take.notes().get(_RECORD, {}).get("actions", False)
-    labelled = (imported and not (typed_in and earlier)) or take.notes().get("labelled_throughout")
-    labels = (
-        [e for e in choose_labels(rows, proposals=False) if e.trial_type != UES]
-        if labelled
-        else None
-    )
-    files = [
-        take.path,
-        *sorted(p for p in _videos(take.path.parent) if p.name.startswith(take.name + "_")),
+    region, labels = _region(take, session.get("video_region")), _imported_labels(take)
+    videos = [p for p in take.path.parent.glob("*_video*") if p.name.startswith(take.name + "_")]
+    stats = [(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in (take.path, *sorted(videos))]
+    swallows = [
+        (e.id, e.onset, e.duration) for e in labels or () if e.trial_type.lower() == SWALLOW
     ]
-    stats = [(path.name, path.stat().st_size, path.stat().st_mtime_ns) for path in files]
-    swallows = labels and [
-        (e.id, e.onset, e.duration) for e in labels if e.trial_type.lower() == SWALLOW
-    ]
-    content = [_code_digest(), recipe.model_dump(), region, swallows, stats]
+    content = [_code_digest(), recipe.model_dump(), region, labels is None, swallows, stats]
     fingerprint = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
     return _Job(take, recipe, region, labels, fingerprint, sum(size for _, size, _ in stats))
 
 
-def _videos(folder: Path) -> list[Path]:
-    return list(folder.glob("*_video*"))
+def _imported_labels(take: TakeFile) -> list[Event] | None:
+    """The labels that stand, if the take came with labels of its own."""
+    rows, notes = take.events(), take.notes()
+    sources = {
+        e.source for e in rows if e.source.startswith(IMPORT) and e.trial_type not in NOT_ACTIONS
+    }
+    if notes.get(_RECORD, {}).get("actions"):
+        # A row that someone typed in beside the proposals does not make the take an imported one.
+        sources.discard(f"{IMPORT}table")
+    if not sources and not notes.get("labelled_throughout"):
+        return None
+    return [event for event in choose_labels(rows, proposals=False) if event.trial_type != UES]
 
 
 def _region(take: TakeFile, given: Any) -> Region | None:

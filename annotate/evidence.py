@@ -91,7 +91,7 @@ class Evidence:
         return [run for run in runs if run.usable]
 
     def activity(self, step: Step | None, unnamed: bool = True) -> Activity:
-        return Activity(self.bursts(step, unnamed))
+        return Activity(lambda: self.bursts(step, unnamed))
 
     def _without_crosstalk(self, emg: Signal) -> Signal:
         name = self.recipe.crosstalk_reference

@@ -51,6 +51,8 @@ def propose(
         for signal in evidence.channels(role)
         for event in evidence.run(ARTEFACT, signal).events
     ]
+    if take.signals and all(signal.role == "other" for signal in take.signals):
+        evidence.note("No channel has a role, so nothing can be found. Import it with --role.")
     photocell = evidence.reference("photocell")
     edges = photocell[1].events if photocell else []
     actions: list[Event] = []

@@ -137,19 +137,22 @@ def _convinces(
         return not distracted and witnesses >= needed
     if span.duration < _SHORTEST_S or candidate.strength_db < _CONFIRMED_DB:
         return False
+    if span.duration > 1.3 and all(int(b.extra.get("humps", 1)) > 1 for b in candidate.bursts):
+        return False
     if witnesses >= 2:
         return not distracted or (span.duration <= 1.5 and surest(candidate.seen) > 0.8)
-    straining = peak_db(signals.chest.bursts(span.onset, span.offset)) > max(
-        candidate.strength_db - _ALIKE_DB, _CONFIRMED_DB
-    )
-    if distracted or straining:
-        return False
     strong = candidate.strength_db >= _ALONE_DB
     if witnesses:
-        return (strong or signals.references == 1) and candidate.plateau < 0.65
-    # A camera misses the slight lift of a neck with no larynx; a sensor on the neck misses little.
-    typical = strong and 0.55 <= span.duration <= 1.8 and candidate.plateau < 0.5
-    return typical and not signals.listening
+        typical = (strong or signals.references == 1) and candidate.plateau < 0.65
+    else:
+        # A camera misses the slight lift of a neck with no larynx; a sensor on it misses little.
+        typical = strong and 0.55 <= span.duration <= 1.8 and candidate.plateau < 0.5
+        typical &= not signals.listening
+    if distracted or not typical:
+        return False
+    # Reaching or standing up works the chest as hard as the throat.
+    chest_db = peak_db(signals.chest.bursts(span.onset, span.offset))
+    return chest_db <= max(candidate.strength_db - _ALIKE_DB, _CONFIRMED_DB)
 
 
 def _is_over(request: Request, candidate: _Candidate, near: Sequence[_Candidate]) -> bool:

@@ -57,7 +57,7 @@ def high_speed_clip(folder):
         spent_s, found = timed(DETECTORS["motion"].run, clip)
         swallows = sum(event.trial_type == "swallow" for event in truth)
         print(
-            f"{name}, {times[-1]:.1f} s: {spent_s:.2f} s; {len(found.events)} of {swallows} swallows"
+            f"{name}, {times[-1]:.1f} s: {spent_s:.2f} s; found {len(found.events)} of {swallows}"
         )
 
 

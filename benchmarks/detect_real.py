@@ -47,8 +47,8 @@ def reaction_time(rows):
         error_ms = 1000 * np.median([abs(found.events[j].onset - marks[i].onset) for i, j in pairs])
         met = sum(bool(overlapping(found.events, mark.onset, mark.offset)) for mark in marks)
         print(
-            f"reaction-time {bipolar.name}: {len(found.events)} bursts, {len(pairs)} of them within "
-            f"50 ms of a marked onset (median {error_ms:.1f} ms); {met} of {len(marks)} marks overlapped"
+            f"reaction-time {bipolar.name}: {len(found.events)} bursts, {len(pairs)} within "
+            f"50 ms of a mark (median {error_ms:.1f} ms); {met} of {len(marks)} marks overlapped"
         )
         draw(next(rows), bipolar.name, found, found.events, marks)
 

@@ -116,7 +116,7 @@ def resampled(
 
 
 def _periodicity(channel: Channel, centres_s: Floats) -> Floats:
-    """The highest normalised autocorrelation at a voice's pitch, unless it is a whistle or a beep."""
+    """The highest normalised autocorrelation at a voice's pitch, but for a whistle or beep."""
     samples, rate = resampled(
         (channel.samples / channel.samples.std()).astype("f4"), channel.rate, _PITCH_RATE_HZ
     )

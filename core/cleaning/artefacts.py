@@ -17,7 +17,8 @@ def find_dropouts(samples: NDArray[Any], rate_hz: float, min_flat_s: float = 0.1
     """Stretches that are not finite or hold no signal, with the spikes at their ends."""
     values = np.asarray(samples, dtype=np.float64)
     finite = np.isfinite(values)
-    repeats = spans_of(values[1:] == values[:-1]) + [0, 1]
+    repeats = spans_of(values[1:] == values[:-1])
+    repeats[:, 1] += 1
     flat = at_least(repeats, max(min_flat_s * rate_hz, _FEWEST_FLAT_SAMPLES))
     absent = ~finite | mask_of(flat, len(values))
     if absent.all():
