@@ -3,7 +3,7 @@
 python benchmarks/evaluate_accuracy.py gestures|neck-speech|throat-piezo     needs HYOID_DATA
 python benchmarks/evaluate_accuracy.py larynx-function|swallow-muscles [--seed N] [--split NAME]
 
-The last two simulate new people and take the truth as labels. The method was developed on seed 1.
+The last two simulate new people and take the truth as labels. Development used seeds 1 and 202.
 """
 
 import argparse
@@ -119,7 +119,7 @@ def frame_line(scores):
     frame, chance = scores["frame"], scores["chance"]["frame"]
     return (
         f"accuracy {frame['accuracy']:.3f}, macro F1 {frame['macro_f1']:.3f}; "
-        f"commonest class {chance['majority_accuracy']:.3f}, chance macro F1 {chance['macro_f1']:.3f}"
+        f"commonest class {chance['majority_accuracy']:.3f}, chance F1 {chance['macro_f1']:.3f}"
     )
 
 
@@ -134,7 +134,7 @@ def throat_piezo(root, *_):
 
 def against_paper(root, runner, options):
     mcnulty = options.data == "larynx-function"
-    people, repetitions = (10, None) if mcnulty else (8, 3)
+    people, repetitions = (10, None) if mcnulty else (8, 2)
     simulate_labelled(root, options.data, people, options.seed, repetitions=repetitions)
     data = load_dataset(Corpus(root), labels=["swallow", "cough", "speech"])
     for split in options.split or ["participant"]:

@@ -46,13 +46,13 @@ class Source(Device):
 
 
 def prepare(folder):
-    """Train on four people, and save a fifth's swallows. Returns the rows at which they begin."""
+    """Train on eight people, and save a ninth's swallows. Returns the rows at which they begin."""
     from evaluate_accuracy import simulate_labelled
 
     from hyoid.analyze.train import train
     from hyoid.devices.simulator.take import simulate_take
 
-    simulate_labelled(folder / "corpus", "demo", 4, seed=303)
+    simulate_labelled(folder / "corpus", "demo", 8, seed=303)
     train(folder / "corpus", folder / "model", labels=["swallow", "cough", "speech"])
     parts, onsets = [], []
     for seed in range(20):

@@ -78,9 +78,6 @@ def described_columns(header: StreamHeader, stream: int, stated: Stated) -> list
     return described
 
 
-_described = described_columns
-
-
 class LslSource:
     """``sources`` are predicates, or source ids of a rig. Those that are not needed are let go."""
 

@@ -74,8 +74,11 @@ class Decider:
         self._past = joined[-MEMORY_FRAMES:]
         claims = np.full(probabilities.shape, -1.0)
         claims[:, self._classes.index(NULL)] = -0.5
+        highest = joined[MEMORY_FRAMES - MOST_SMOOTH_FRAMES :].max(axis=0)
         for label, rule in self._rules.items():
             column = self._classes.index(label)
+            if highest[column] < rule.on and not self._on[label]:
+                continue  # No mean can reach the threshold.
             level = smoothed(joined[:, column], rule.smooth_frames)
             falls = released(level, rule.off, rule.release_frames)[MEMORY_FRAMES:]
             on = switched(level[MEMORY_FRAMES:] >= rule.on, falls, self._on[label])

@@ -24,6 +24,7 @@ STEP_S = 0.025
 # In steps before now: the envelope is kept finely for the newest signal, coarsely for the oldest.
 _LAGS = np.array([0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64])
 HISTORY_STEPS = 96
+_SPANS = np.diff(_LAGS, append=HISTORY_STEPS)
 _BANDS = 4
 _SHAPE_STEPS = (4, 16)
 _MOVEMENT_STEPS = (6, 12, 24)
@@ -114,16 +115,17 @@ class Envelopes:
         joined = np.concatenate([self._past, tracks.transpose(1, 2, 0)], axis=2)
         self._past = joined[:, :, 1 - HISTORY_STEPS :]
         newest_first = sliding_window_view(joined, HISTORY_STEPS, axis=2)[..., ::-1]
-        level = np.log(np.nan_to_num(rest[:, :, :1], nan=1.0))
+        level = np.log(np.where(np.isnan(rest[:, :, :1]), 1, rest[:, :, :1]))
         columns = np.concatenate([_summaries(newest_first.transpose(2, 0, 1, 3)), level], axis=2)
         return columns.reshape(len(energy), -1).astype(np.float32)
 
     def _energy(self, samples: Floats) -> Floats:
         """(steps, channels, 1 + bands): first all but the lowest band, where ECG and motion lie."""
         clean = self._hum(samples)
-        blocks = [self._in_steps(band(clean)) for band in self._bands]
-        bands = [(block * block).mean(axis=2) for block in blocks]
-        energy = np.stack([sum(bands[1:]), *bands], axis=2) + _LEAST_ENERGY
+        blocks = self._in_steps(np.hstack([band(clean) for band in self._bands]))
+        bands = _mean(blocks * blocks).reshape(len(blocks), len(self._bands), -1).transpose(0, 2, 1)
+        broad = sum(bands[:, :, band] for band in range(1, len(self._bands)))
+        energy = np.dstack([broad, bands]) + _LEAST_ENERGY
         if self._step > 2:
             energy[np.ptp(self._in_steps(samples), axis=2) == 0] = np.nan
         return energy
@@ -134,31 +136,39 @@ class Envelopes:
         return np.ascontiguousarray(blocks)
 
 
+def _mean(values: Floats) -> Floats:
+    """Over the last axis. For one frame, ``mean`` spends several times as long on its checks."""
+    return np.asarray(np.add.reduce(values, axis=-1) / values.shape[-1])
+
+
 def _summaries(history: Floats) -> Floats:
     """From (steps, channels, tracks, steps before) to (steps, channels, columns)."""
     broad, logs = np.ascontiguousarray(history[:, :, 0]), np.ascontiguousarray(history[:, :, -1])
-    levels = np.log(np.add.reduceat(broad, _LAGS, axis=2) / np.diff(_LAGS, append=HISTORY_STEPS))
-    columns = [logs[:, :, :steps].max(axis=2) for steps in _RHYTHM_STEPS]
-    columns += [logs[:, :, :steps].std(axis=2) for steps in _RHYTHM_STEPS]
+    levels = np.log(np.add.reduceat(broad, _LAGS, axis=2) / _SPANS)
+    pasts = [logs[:, :, :steps] for steps in _RHYTHM_STEPS]
+    columns = [past.max(axis=2) for past in pasts]
+    columns += [np.sqrt(_mean((past - _mean(past)[..., np.newaxis]) ** 2)) for past in pasts]
     columns += _movement(broad)
     shapes = []
     for steps in _SHAPE_STEPS:
-        recent = np.log(np.ascontiguousarray(history[:, :, :-1, :steps]).mean(axis=3))
+        means = _mean(np.ascontiguousarray(history[..., :steps]))
+        recent = np.log(means[:, :, :-1])
         # Against the broad level: how evenly the energy is spread in time, and over the bands.
-        columns += [recent[:, :, 0] - logs[:, :, :steps].mean(axis=2)]
+        columns += [recent[:, :, 0] - means[:, :, -1]]
         shapes += [recent[:, :, 1:] - recent[:, :, :1]]
-    return np.concatenate([levels, np.stack(columns, axis=2), *shapes], axis=2)
+    return np.concatenate([levels, np.array(columns).transpose(1, 2, 0), *shapes], axis=2)
 
 
 def _movement(broad: Floats) -> list[Floats]:
     """A swallow swells once, where speech and chewing rise and fall."""
     level = np.log(sum(broad[:, :, lag : lag + _ACTIVE_STEPS] for lag in range(3)) / 3)
-    slope = level[:, :, :-3] - level[:, :, 3:]
-    bend = np.abs(slope[:, :, :-3] - slope[:, :, 3:])
-    tracks = np.maximum(slope, 0), np.maximum(-slope, 0), bend
+    steps = max(_MOVEMENT_STEPS)
+    slopes = level[:, :, : steps + 3] - level[:, :, 3 : steps + 6]
+    slope, bend = slopes[:, :, :-3], slopes[:, :, :-3] - slopes[:, :, 3:]
+    tracks = np.array([np.maximum(slope, 0), np.maximum(-slope, 0), np.abs(bend)])
     active_steps = np.logical_and.accumulate(level > ACTIVE_LOG_RATIO, axis=2).sum(axis=2)
     return [
-        *(track[:, :, :steps].mean(axis=2) for steps in _MOVEMENT_STEPS for track in tracks),
+        *(track for steps in _MOVEMENT_STEPS for track in _mean(tracks[..., :steps])),
         np.sqrt(active_steps),
         level[:, :, :16].max(axis=2) - level[:, :, 0],
     ]

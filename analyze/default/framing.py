@@ -47,7 +47,8 @@ class Framer:
             samples, times_s = samples[whole], times_s[whole]
         if not len(times_s):
             return
-        steps_s = np.diff(times_s, prepend=times_s[0] if self._last_s is None else self._last_s)
+        before_s = times_s[0] if self._last_s is None else self._last_s
+        steps_s = times_s - np.concatenate([[before_s], times_s[:-1]])
         start = 0
         for gap in np.flatnonzero(np.abs(steps_s) > LONGEST_GAP_S + 1 / self._layout.rate_hz):
             yield from self._frames(samples[start:gap], times_s[start:gap])
@@ -62,7 +63,7 @@ class Framer:
             part = slice(start, start + _MOST_STEPS * step)
             stops_s = times_s[part][step - 1 - len(self._pending) :: step]
             joined = np.concatenate([self._pending, samples[part]])
-            ready, self._pending = np.split(joined, [len(stops_s) * step])
+            ready, self._pending = joined[: len(stops_s) * step], joined[len(stops_s) * step :]
             if len(ready) and len(features := self._extract(ready)):
                 stops_s = stops_s[-len(features) :] + 1 / self._layout.rate_hz
                 fresh, self._fresh = self._fresh, False
