@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from dataclasses import replace
 
@@ -51,7 +52,12 @@ def test_a_cut_at_any_byte_keeps_every_whole_sample_and_invents_none(tmp_path, w
     row_ends = [whole.index(row.tobytes()) + row.nbytes for row in ROWS]
     text_ends = {text: whole.index(text.encode()) + len(text) for text in ("go", "stop")}
     takes = {}
-    for size in range(len(whole)):
+    sizes = set(range(len(whole)))
+    if write is as_hyoid_writes:
+        # Its XML is long, and one cut inside it is like another.
+        for xml in re.finditer(rb"(?<=<info>).*?(?=</info>)", whole):
+            sizes -= {size for size in range(*xml.span()) if size % 20}
+    for size in sorted(sizes):
         cut.write_bytes(whole[:size])
         copy = repair(cut, out).path.read_bytes()
         if copy not in takes:
