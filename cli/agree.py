@@ -28,6 +28,11 @@ def command(
     sys.stdout.write(_aligned(table) if sys.stdout.isatty() else table)
     if result.simulated:
         say("These takes are simulated, in whole or in part.")
+    if any(score.identical and score.b == "detectors" for score in result.scores):
+        say(
+            "Some labels are proposals accepted unchanged, which raises agreement. For an "
+            "independent figure, review with --blind --no-proposals."
+        )
     for rater, count in sorted(result.unfinished.items()):
         say(f"Left out: {count} take(s) that {rater} has begun but not finished.")
     if result.disputed:

@@ -86,6 +86,7 @@ def test_the_command_compares_raters_and_detectors(cli, tmp_path, rated):
     )
     assert rows["rater:A", "detectors", "(all)"]["identical"] == "3"
     assert "3 label(s) in dispute" in done.stderr and "simulated" in done.stderr
+    assert "raises agreement" in done.stderr
 
 
 def test_only_finished_takes_count_and_an_empty_one_can_be_finished(tmp_path, rated):
