@@ -18,7 +18,7 @@ from .switches import AdaptiveThreshold, Flags, Floats, Hysteresis, Tcds
 FLAT_S = 0.03
 # After a longer gap the filters' past says nothing of the present.
 RESTART_GAP_S = 0.25
-_LEAST_PITCH_SPAN = 1.5
+_LEAST_PITCH_SPAN = 2.0
 
 
 class Control(NamedTuple):

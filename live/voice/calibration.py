@@ -24,6 +24,7 @@ PROMPTS = (
     Cue(_TASK, "rest", 4.0, "Relax, and try not to swallow"),
     *(_SPEAK, _PAUSE) * 3,
     _STRONG,
+    _PAUSE,
 )
 # The first part of a prompt goes by in reading it and reacting.
 _REACTION_SHARE = 0.35

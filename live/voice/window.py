@@ -19,6 +19,8 @@ from .feedback import Calibrate, Chosen, Closed, Dragged, Request, View
 SPAN_S = 8.0
 _MOST_POINTS = 1500
 _LEAST_SHARE = 0.05
+# A label is centred on its line.
+_ON = (0.5, 0.5)
 _ENVELOPE = "#6cb6ff"
 _TERMINATION = "#f08a7a"
 _BADGE = "font-size: 17px; font-weight: bold; border-radius: 4px; padding: 7px; background: {}"
@@ -77,18 +79,23 @@ class VoiceWindow(QWidget):
         plot.addItem(self.shading)
         self.envelope = plot.plot(pen=pg.mkPen(_ENVELOPE, width=2), connect="finite")
         self._adaptive = plot.plot(pen=pg.mkPen(style.WARNING), connect="finite")
-        self.activation = self._threshold(style.WARNING, Qt.PenStyle.SolidLine, (0, 1))
-        self.termination = self._threshold(_TERMINATION, Qt.PenStyle.DashLine, (0, 0))
+        self.activation = self._threshold(style.WARNING, Qt.PenStyle.SolidLine, 0.08)
+        self.termination = self._threshold(_TERMINATION, Qt.PenStyle.DashLine, 0.22)
         return plot
 
-    def _threshold(self, colour: str, dashes: Qt.PenStyle, anchor: tuple[int, int]) -> Any:
+    def _threshold(self, colour: str, dashes: Qt.PenStyle, label_at: float) -> Any:
         line = pg.InfiniteLine(
             angle=0,
             movable=True,
             pen=pg.mkPen(colour, width=2, style=dashes),
             hoverPen=pg.mkPen(colour, width=5),
             label="",
-            labelOpts={"position": 0.01, "color": colour, "anchors": [anchor, anchor]},
+            labelOpts={
+                "position": label_at,
+                "color": "black",
+                "fill": colour,
+                "anchors": [_ON] * 2,
+            },
         )
         line.setCursor(Qt.CursorShape.SizeVerCursor)
         line.sigDragged.connect(partial(self._dragged, False))
@@ -171,7 +178,7 @@ class VoiceWindow(QWidget):
             highest = min(highest, 10 * self._view.activation)
         if highest > 0 and not 0.4 * self._top < highest <= self._top:
             self._top = 1.25 * highest
-            self.plot.setYRange(0, self._top, padding=0)
+            self.plot.setYRange(0, self._top, padding=0.015)
 
     def _show_state(self, view: View) -> None:
         if view.lost:

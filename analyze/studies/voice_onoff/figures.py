@@ -211,9 +211,7 @@ def _curves(
         [
             [name, own["chain"], _percent(own["causal"]["best_threshold"], 0)]
             + [_percent(own["causal"][key]) for key in ("hit_rate", "false_alarm_rate", "total")]
-            + [
-                f"{_percent(own['thesis']['total'])} at {_percent(own['thesis']['best_threshold'], 0)}"
-            ]
+            + [_error_at_threshold(own["thesis"])]
             for name, user in scores["per_user"].items()
             for own in user["roc"]
         ],
@@ -221,6 +219,10 @@ def _curves(
         "of the maximum, and its hit rate, false alarm rate and total error on the others. Each "
         "user's last row is the chain that led the causal sweep on the development takes.",
     )
+
+
+def _error_at_threshold(own: Mapping[str, float]) -> str:
+    return f"{_percent(own['total'])} at {_percent(own['best_threshold'], 0)}"
 
 
 def _sweep(

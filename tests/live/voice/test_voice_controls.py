@@ -12,10 +12,14 @@ from hyoid.core.take import Signal, Take
 from hyoid.core.voicing.control import Controller
 from hyoid.core.voicing.settings import VoiceSettings, load_settings
 from hyoid.core.xdf import read_xdf, write_take
+from hyoid.live.classifier_input import ReplaySource
 from hyoid.live.voice.calibration import PROMPTS
+from hyoid.live.voice.engine import Engine
 from hyoid.live.voice.feedback import Calibrate, Dragged, View
+from hyoid.live.voice.muting import Muter
 from hyoid.live.voice.tuner import Tuner
 from support.rigs import record_for, wait_until, write_rig
+from support.toy_corpus import STORED_MODEL, bursts, label
 from support.voices import RATE, SETTINGS, THRESHOLDS, emg, saved
 
 LAYOUT = Layout(role="emg", channels=("strap",), rate_hz=RATE, unit="uV")
@@ -115,6 +119,35 @@ def test_the_window_shades_the_voice_and_a_dragged_threshold_is_used_and_saved(
     assert load_settings(tmp_path / "voice.yaml").channels["strap"] == tuner.thresholds
     window.calibrate.click()
     assert asked[-1] == Calibrate()
+
+
+class Orders(list):
+    """Stands in for the speaker, and keeps what it is told."""
+
+    latency_s, underruns = 0.01, 0
+
+    def follow(self, voiced, pitch_hz):
+        self.append(voiced)
+
+    def played(self):
+        return np.empty(0), np.empty(0)
+
+
+def test_a_model_mutes_the_running_voice():
+    signal, muter = bursts([label(0.6, 1, "cough")], 1.4), Muter(STORED_MODEL)
+    settings = SETTINGS.with_thresholds("chest", THRESHOLDS.model_copy(update={"activation": 3}))
+    tuner, orders, blocks = Tuner(settings, None, muter.layout, "chest"), Orders(), []
+    sources = [ReplaySource(signal, "take", True) for _ in range(2)]
+    engine = Engine("voice", sources[0], tuner, orders, muting=(muter, sources[1]))
+    while not engine.source.ended:
+        blocks += engine.step().blocks
+    envelope, activation, _, voiced, _ = np.vstack(
+        [block.data for block in blocks if block.stream == "voice-control"]
+    )[-50:].T
+    assert (envelope > activation).all()
+    assert not voiced[-1]
+    assert not orders[-1]
+    assert any('"muted"' in block.data[0] for block in blocks if block.stream == "voice-events")
 
 
 def test_in_a_rig_the_voice_follows_the_cues_and_is_recorded_though_its_window_hangs(
