@@ -8,17 +8,19 @@ from ...core.take import Signal
 from . import silero, statistical_vad
 from .channel import Channel
 from .detection import Detection, Floats
-from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds, resampled
+from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds, on_neck, resampled
 
 LABEL = "speech"
-_LOUDNESS = 0.15
+_LOUDNESS = 0.3
 _HIGHEST_VAD_RATE_HZ = 8000
 # Silero answers late: a little at an onset, more at an offset.
 _ONSET_LAG_S = 0.03
-_OFFSET_LAG_S = 0.06
+_OFFSET_LAG_S = 0.07
 _COUGH_ECHO_S = 0.25
 _STIRRING_DB = 1.5
 _CONTEXT_S = 0.4
+_NEAR_DB = 22.0
+_SURE = 0.9
 
 
 def detect_speech(
@@ -45,9 +47,11 @@ def detect_speech(
     )
     for sound in sounds.found:
         part = probability[sound.start : sound.stop]
-        if sound.kind == "voice" and np.mean(part > threshold) < 0.7:
+        # In the open air, a faint voicing is more often music or someone far off.
+        near = on_neck(signal) or sound.peak_db >= _NEAR_DB
+        if sound.kind == "voice" and near and np.mean(part > threshold) < 0.7:
             np.maximum(part, 0.75, out=part)
-    probability[_coughing(sounds, probability > threshold)] = 0.0
+    probability[_coughing(sounds, probability)] = 0.0
     return _utterances(frames.holding(probability), threshold, min_pause_s, min_duration_s)
 
 
@@ -63,7 +67,7 @@ def detect_silero(
     sounds = Sounds.of(signal)
     probability = _silero(sounds)
     if reject_coughs:
-        probability[_coughing(sounds, probability > threshold)] = 0.0
+        probability[_coughing(sounds, probability)] = 0.0
     return _utterances(sounds.level.holding(probability), threshold, min_pause_s, min_duration_s)
 
 
@@ -85,7 +89,7 @@ def detect_statistical(
     found = statistical_vad.speech_probability(samples, rate, frame)
     probability = _on_frames(sounds.level, found, frame // 2 / rate)
     if reject_coughs:
-        probability[_coughing(sounds, probability > threshold)] = 0.0
+        probability[_coughing(sounds)] = 0.0
     return _utterances(sounds.level.holding(probability), threshold, min_pause_s, min_duration_s)
 
 
@@ -113,14 +117,19 @@ def _silero(sounds: Sounds) -> Floats:
     return probability
 
 
-def _coughing(sounds: Sounds, speaking: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The frames of each cough, with what a detector makes of its start and its echo."""
+def _coughing(sounds: Sounds, by_silero: Floats | None = None) -> NDArray[np.bool_]:
+    """The frames of each cough and its echo, unless Silero is sure that it is a word."""
     before, after = round(0.1 / FRAME_S), round(_COUGH_ECHO_S / FRAME_S)
-    coughs = as_spans(
-        [(s.start - before, s.stop + after) for s in sounds.found if s.kind == "cough"]
+    coughs = [
+        (s.start - before, s.stop + after)
+        for s in sounds.found
+        if s.kind == "cough"
+        and (by_silero is None or np.median(by_silero[s.start : s.stop]) < _SURE)
+    ]
+    voices = [(s.start, s.stop) for s in sounds.found if s.kind == "voice"]
+    return mask_of(as_spans(coughs), len(sounds.level)) & ~mask_of(
+        as_spans(voices), len(sounds.level)
     )
-    voices = as_spans([(s.start, s.stop) for s in sounds.found if s.kind == "voice"])
-    return mask_of(coughs, len(speaking)) & ~mask_of(voices, len(speaking))
 
 
 def _utterances(
