@@ -1,5 +1,6 @@
 """The whole path on a simulated rig: record, annotate, train, score."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -22,27 +23,29 @@ def demo(out: str | Path = "hyoid-demo", quick: bool = False) -> Path:
 
     Run again on the same folder, it adds a session and keeps every label.
     """
-    from ..analyze.evaluate import evaluate
-    from ..analyze.train import train
-    from ..annotate.corpus_run import annotate_corpus
-    from ..devices.simulator.corpus import simulate_corpus
-
     out = Path(out)
     corpus = _demo_corpus(out / "corpus")
     protocol = load_protocol("demo")
+    tasks = ["swallow", "cough"] if quick else list(protocol.tasks)
+    # Starting workers would take longer than the quick demo's work.
     jobs = 1 if quick else None
 
-    say("1/5 Recording a simulated participant in real time, through LSL")
-    _record_live(corpus, protocol, ["swallow", "cough"] if quick else list(protocol.tasks), quick)
-    say("2/5 Simulating more participants, to have enough to train on")
-    if set(corpus.participants()) == {LIVE_PARTICIPANT}:
-        simulate_corpus(corpus.root, protocol, 4 if quick else 8, _SEED, video=False, jobs=jobs)
-    say("3/5 Proposing events")
-    say(f"    {annotate_corpus(corpus, jobs=jobs)}")
-    say("4/5 Training a model")
+    say("1/4 Recording a simulated participant through LSL, while simulating more to train on")
+    with ThreadPoolExecutor(1) as background:
+        others = background.submit(_add_participants, corpus, protocol, 3 if quick else 7)
+        _record_live(corpus, protocol, tasks, signal_check=not quick)
+        others.result()
+
+    from ..analyze.evaluate import evaluate, headline
+    from ..analyze.train import train
+    from ..annotate.corpus_run import annotate_corpus
+
+    say("2/4 Proposing events")
+    say(f"    {annotate_corpus(corpus, jobs=1)}")
+    say("3/4 Training a model")
     train(corpus.root, out / "demo.model", jobs=jobs)
-    say("5/5 Scoring the method on participants that it has not seen")
-    evaluate(corpus.root, out, split="participant", jobs=jobs)
+    say("4/4 Scoring the method on participants that it has not seen")
+    say(f"    {headline(evaluate(corpus.root, out, split='participant', jobs=jobs))}")
     return (out / "report.html").resolve()
 
 
@@ -57,7 +60,16 @@ def _demo_corpus(root: Path) -> Corpus:
     return corpus
 
 
-def _record_live(corpus: Corpus, protocol: Protocol, tasks: list[str], quick: bool) -> None:
+def _add_participants(corpus: Corpus, protocol: Protocol, count: int) -> None:
+    from ..annotate.corpus_run import annotate_corpus
+    from ..devices.simulator.corpus import simulate_corpus
+
+    if not set(corpus.participants()) - {LIVE_PARTICIPANT}:
+        takes = simulate_corpus(corpus.root, protocol, count, _SEED, video=False, jobs=1)
+        annotate_corpus(corpus, takes=takes, jobs=1)
+
+
+def _record_live(corpus: Corpus, protocol: Protocol, tasks: list[str], signal_check: bool) -> None:
     number = 1
     while corpus.session_folder(LIVE_PARTICIPANT, f"{number:02d}").exists():
         number += 1
@@ -68,6 +80,6 @@ def _record_live(corpus: Corpus, protocol: Protocol, tasks: list[str], quick: bo
         closing(Terminal(listen=False)) as terminal,
     ):
         ledger = Ledger(corpus, LIVE_PARTICIPANT, f"{number:02d}", short, _SEED)
-        run_session(ledger, group="control", signal_check=not quick, view=terminal)
+        run_session(ledger, group="control", signal_check=signal_check, view=terminal)
     if ledger.next_open() is not None:
         raise KeyboardInterrupt
