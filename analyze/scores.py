@@ -239,9 +239,10 @@ def worst_errors(
             doing = _activities(outcome.record, outcome.raised_s[false]) if false else []
             for j, activity in zip(false, doing, strict=True):
                 length_s = outcome.to_s[j] - outcome.from_s[j] + prediction.step_s
-                kind = "extra alarm" if activity == label else "false alarm"
-                reason = f"{kind} during {activity}"
-                found.append((rank + 1, length_s, outcome.raised_s[j], length_s, reason))
+                # One that names the right label again is the least of errors.
+                kind, order = ("extra", 5) if activity == label else ("false", rank + 1)
+                reason = f"{kind} alarm during {activity}"
+                found.append((order, length_s, outcome.raised_s[j], length_s, reason))
             for event, raised_s in outcome.caught if label == SWALLOW else []:
                 if (late_s := raised_s - outcome.deadline_s(event)) > 0:
                     reason = f"caught {late_s * 1000:.0f} ms late"

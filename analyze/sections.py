@@ -75,6 +75,8 @@ def add_details(
 ) -> None:
     classes = scores["frame"]["classes"]
     _add_events(report, scores)
+    if data.whole_take_labels:
+        report.text("Each take is one event, so every flicker is a false alarm: judge by frames.")
     report.heading("Frames")
     add_confusion(report, classes, scores["frame"]["confusion"])
     _add_participants(report, predictions, scores)

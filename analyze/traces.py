@@ -41,8 +41,10 @@ def add_traces(
     channels = min(len(data.layout.channels), _MOST_CHANNELS)
     caption = (
         "Held-out takes, each with its labels and the predictions from the moment that they were "
-        "made. A black triangle is UES bolus flow. Traces are filtered, each on its own scale"
+        "made. "
     )
+    caption += "A black triangle is UES bolus flow. " * any(p.record.ues for p in shown)
+    caption += "Traces are filtered, each on its own scale"
     caption += "." if channels == len(data.layout.channels) else "; the strongest are shown."
     with report.figure(caption, 9, 0.5 + len(shown) * (0.95 + 0.3 * channels)) as figure:
         rows = figure.subplots(len(shown), squeeze=False)[:, 0]

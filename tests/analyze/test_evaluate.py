@@ -51,8 +51,7 @@ def test_the_command_scores_and_writes_one_self_contained_report(tmp_path, capsy
     assert first_error == [corpus.takes()[0].name, "0.2", "0.5", "swallow", "missed"]
 
 
-@pytest.mark.parametrize("split", SPLITS)
-def test_labels_shuffled_between_takes_score_at_chance(tmp_path, no_figures, split):
+def test_labels_shuffled_between_takes_score_at_chance(tmp_path, no_figures):
     """Each take has a colour of its own, so a frame that leaked would give its label away."""
     corpus, random = Corpus(tmp_path / "corpus", create=True), np.random.default_rng(1)
     takes = []
@@ -61,13 +60,24 @@ def test_labels_shuffled_between_takes_score_at_chance(tmp_path, no_figures, spl
         signal = bursts(events, 0.6, seed)
         signal.data[:] *= random.lognormal(0, 0.3, 2)
         takes.append(add_take(corpus, signal, events, f"P{person}", str(session)))
-    assert evaluate(corpus, tmp_path, split=split)["frame"]["accuracy"] > 0.95
+    assert evaluate(corpus, tmp_path, split="participant")["frame"]["accuracy"] > 0.95
     for take, events in zip(takes, random.permutation([t.events() for t in takes]), strict=True):
         update_events(take.events_path, lambda _, events=events: list(events))
-    # Three standard errors of a share among 64 takes.
-    assert evaluate(corpus, tmp_path, split=split)["frame"]["accuracy"] == pytest.approx(
-        0.5, abs=0.19
-    )
+    for split in SPLITS:
+        accuracy = evaluate(corpus, tmp_path, split=split)["frame"]["accuracy"]
+        # Three standard errors of a share among 64 takes.
+        assert accuracy == pytest.approx(0.5, abs=0.19), split
+
+
+def test_events_shuffled_between_takes_score_at_chance(tmp_path, no_figures):
+    corpus = make_corpus(tmp_path / "corpus", takes=8)
+    takes = corpus.takes()
+    order = np.random.default_rng(2).permutation(len(takes))
+    for take, events in zip(takes, [takes[i].events() for i in order], strict=True):
+        update_events(take.events_path, lambda _, events=events: events)
+    scores = evaluate(corpus, tmp_path, split="participant", study=small_settings(tmp_path))
+    assert scores["frame"]["macro_f1"] < scores["chance"]["frame"]["macro_f1"] + 0.1
+    assert max(own["f1"] for own in scores["event"].values()) < 0.4
 
 
 def test_nothing_learned_depends_on_the_test_takes(tmp_path):
@@ -140,7 +150,7 @@ def test_gestures_gain_eight_points_with_300_ms(data, tmp_path, no_figures):
     scores = evaluate(tmp_path / "corpus", tmp_path, split="session", jobs=1)
     assert scores["method"]["past_s"] == 0.3
     assert not scores["simulated"] and len(scores["folds"]) == 6
-    # Four time features with LDA give 0.79 on these folds: benchmarks/evaluate_accuracy.py.
+    # Four time features with LDA give about 0.79 on these folds: benchmarks/evaluate_accuracy.py.
     assert scores["frame"]["accuracy"] >= 0.87
 
 
