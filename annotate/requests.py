@@ -21,6 +21,7 @@ _TASK_WORDS = {
     SPEECH: ("speech", "speak", "read", "sentence", "talk", "vocaliz", "vocalis", "phonat"),
     "chew": ("chew", "mastic"),
     "movement": ("move", "reach", "twist", "walk", "stand", "head", "jaw", "tongue", "smile"),
+    "mouth": ("mouth", "lip", "purse", "clench", "whistle", "blow"),
 }
 
 

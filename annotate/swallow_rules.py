@@ -140,7 +140,7 @@ def _convinces(
     if span.duration > 1.3 and all(int(b.extra.get("humps", 1)) > 1 for b in candidate.bursts):
         return False
     if witnesses >= 2:
-        return not distracted or (span.duration <= 1.5 and surest(candidate.seen) > 0.8)
+        return not distracted or (0.7 <= span.duration <= 1.5 and surest(candidate.seen) > 0.8)
     strong = candidate.strength_db >= _ALONE_DB
     if witnesses:
         typical = (strong or signals.references == 1) and candidate.plateau < 0.65

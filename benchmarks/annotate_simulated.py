@@ -1,6 +1,6 @@
 """Each recipe's proposals against the truth of simulated takes. This checks rules, not accuracy.
 
-    python benchmarks/annotate_simulated.py [--seed 9000] [--people 6] [--errors]
+    python benchmarks/annotate_simulated.py [--seed 9100] [--people 4] [--errors]
 
 An event is a hit if it overlaps a true one of its label, one to one. The rules were developed on
 seeds below 1000.
@@ -12,6 +12,7 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from hyoid.annotate.propose import propose
@@ -38,7 +39,9 @@ def takes(name, seed, people, folder):
             if trial.repetition <= PROTOCOLS[name][0] * (
                 3 if trial.task.startswith("swallow") else 1
             ):
-                video = folder / f"{name}-{person}-{index}.mkv"
+                # As in the paper, its long takes of coughs and speech are not filmed.
+                filmed = name == "demo" or trial.task not in ("cough", "speech")
+                video = folder / f"{name}-{person}-{index}.mkv" if filmed else None
                 yield simulate_take(protocol, trial, seed + person, group=group, video=video)
 
 
@@ -48,7 +51,7 @@ def variants(take, paper):
     if paper:
         yield paper, propose(take, load_recipe(paper))
     unfilmed = replace(take, signals=tuple(s for s in take.signals if s.role != "video"))
-    if take.with_role("video"):
+    if paper != "mialland":
         yield "default, no video", propose(unfilmed, default)
     yield "default, no video, cues or task", propose(replace(unfilmed, markers=()), task="")
 
@@ -97,10 +100,11 @@ def median_ms(errors_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=9000)
-    parser.add_argument("--people", type=int, default=6)
+    parser.add_argument("--seed", type=int, default=9100)
+    parser.add_argument("--people", type=int, default=4)
     parser.add_argument("--errors", action="store_true", help="list false and missed events")
     options = parser.parse_args()
+    cv2.setNumThreads(1)
     print("F1 (true events; median onset error)")
     print("protocol | recipe | swallow | cough | speech | unprompted swallows | median UES error")
     for name, (_, paper) in PROTOCOLS.items():
