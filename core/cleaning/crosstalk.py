@@ -18,8 +18,12 @@ class CrosstalkCanceller:
     output for any split into chunks. Both inputs must be finite and high-passed alike.
     """
 
-    def __init__(self, rate_hz: float, taps: int = 32, memory_s: float = 2.0) -> None:
-        self.taps = taps
+    def __init__(
+        self, rate_hz: float, taps: int = 32, memory_s: float = 2.0, spacing: int = 1
+    ) -> None:
+        """Taps lie ``spacing`` samples apart; the reference must be band-limited to match."""
+        self.taps, self._spacing = taps, spacing
+        self._reach = (taps - 1) * spacing + 1
         self._block = max(round(_UPDATE_S * rate_hz), 1)
         self._kept = float(np.exp(-self._block / (memory_s * rate_hz)))
         self.reset()
@@ -28,7 +32,7 @@ class CrosstalkCanceller:
         self._weights = np.zeros(self.taps)
         self._covariance = np.zeros((self.taps, self.taps))
         self._cross = np.zeros(self.taps)
-        self._reference = np.zeros(self.taps - 1)
+        self._reference = np.zeros(self._reach - 1)
         self._pending = np.empty(0)
 
     def __call__(self, emg: NDArray[Any], reference: NDArray[Any]) -> NDArray[np.float64]:
@@ -40,7 +44,7 @@ class CrosstalkCanceller:
         done = len(self._pending)
         wanted = np.concatenate([self._pending, emg])
         history = np.concatenate([self._reference, reference])
-        lagged = sliding_window_view(history, self.taps)
+        lagged = sliding_window_view(history, self._reach)[:, :: self._spacing]
         cleaned = np.empty(len(wanted))
         for start in range(0, len(wanted), self._block):
             block = slice(start, start + self._block)
