@@ -18,7 +18,8 @@ Floats = NDArray[np.float64]
 EXCITATION = "excitation"
 # Below this rate no band of surface EMG is left.
 LOWEST_RATE_HZ = 200.0
-_MOST_TAPS = 192
+# The canceller's taps lie no closer than this rate's samples, which bounds its cost.
+_TAP_RATE_HZ = 8000
 _LEAD_S = 0.002
 _KEPT_S = 1.0
 _GUARD_HZ = 20.0
@@ -31,16 +32,23 @@ class Cleaning(Strict):
     mains_hz: tuple[float, ...] = (50.0, 60.0)
     harmonics: int = Field(1, ge=1, le=30)
     notch_width_hz: float = Field(5.0, gt=0, le=20)
-    # A whole period at the lowest pitch, so that a sound card's unknown delay does not matter.
-    crosstalk_span_s: float = Field(0.012, ge=0, le=0.05)
+    # Room for the delay that a sound card and an amplifier add without saying so.
+    crosstalk_span_s: float = Field(0.024, ge=0, le=0.05)
+
+
+def _spacing(rate_hz: float) -> int:
+    return -(-round(rate_hz) // _TAP_RATE_HZ)
 
 
 class Cleaner:
     """Cleans one channel of finite samples, given the excitation at each of them if it is known."""
 
     def __init__(self, cleaning: Cleaning, rate_hz: float) -> None:
-        taps = min(round(cleaning.crosstalk_span_s * rate_hz), _MOST_TAPS)
-        self._canceller = CrosstalkCanceller(rate_hz, max(taps, 8)) if taps else None
+        self._canceller = None
+        if span_s := cleaning.crosstalk_span_s:
+            spacing = _spacing(rate_hz)
+            taps = max(round(span_s * rate_hz / spacing), 8)
+            self._canceller = CrosstalkCanceller(rate_hz, taps, spacing=spacing)
         self._high_pass = CausalFilter(high_pass(rate_hz, cleaning.high_pass_hz))
         self._reference_high_pass = CausalFilter(self._high_pass.sections)
         self._harm = CausalFilter(low_pass(rate_hz, _GUARD_HZ, 1))
@@ -68,9 +76,10 @@ class Reference:
     """
 
     def __init__(self, rate_hz: float, emg_rate_hz: float) -> None:
-        anti_alias = [low_pass(rate_hz, 0.4 * emg_rate_hz, 6)] if rate_hz > emg_rate_hz else []
+        taps_hz = emg_rate_hz / _spacing(emg_rate_hz)
+        anti_alias = [low_pass(rate_hz, 0.4 * taps_hz, 6)] if rate_hz > taps_hz else []
         self._filter = CausalFilter(*anti_alias)
-        self._lead_s = _LEAD_S + len(anti_alias) * 2 / emg_rate_hz
+        self._lead_s = _LEAD_S + len(anti_alias) * 2 / taps_hz
         self._samples, self._times = np.empty(0), np.empty(0)
 
     def add(self, samples: NDArray[Any], times: Floats) -> None:

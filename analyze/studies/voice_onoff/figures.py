@@ -47,10 +47,13 @@ def _parts(errors: Mapping[str, float]) -> list[object]:
 
 
 def _overview(report: Report, users: Sequence[User], scores: Mapping[str, Any]) -> None:
+    # A mean would hide users who err on opposite sides of 1.
+    ratios = [own["tuned"]["block_ratio"] for own in scores["per_user"].values()]
+    blocks = "-".join(dict.fromkeys(f"{ratio:.2f}" for ratio in (min(ratios), max(ratios))))
     report.tiles(
         [
             (_percent(scores["tuned"]["total"]), "total error, causal, tuned for each user"),
-            (f"{scores['tuned']['block_ratio']:.2f}", "block detection ratio; 1 is ideal"),
+            (blocks, "block detection ratio; 1 is ideal"),
             (_percent(scores["always_silent"]), "total error of a voice that never sounds"),
             (f"{100 * PUBLISHED[0]:g}-{100 * PUBLISHED[1]:g} %", "the thesis, looking ahead"),
         ]
@@ -248,7 +251,7 @@ def _sweep(
         f"{_percent(gain['share_improved'], 0)} of the combinations; the mean gain is "
         f"{100 * gain['mean_gain']:.1f} points. In the thesis: 90 %, and 2.4 points."
     )
-    maps = {"the mean of the users": totals}
+    maps = {"all users": totals}
     if len(users) <= _MOST_USERS_MAPPED:
         maps = {user.name: own for user, own in zip(users, errors["total"], strict=True)}
     for whose, own in maps.items():

@@ -143,6 +143,16 @@ def test_crosstalk_would_hold_the_voice_on_but_for_its_reference():
     assert not control.voiced[1800:].any()
 
 
+def test_crosstalk_that_comes_15_ms_late_is_cancelled_at_an_audio_rate():
+    times = np.arange(48000) / 48000
+    sound = signal.sosfilt(signal.butter(4, 800, fs=48000, output="sos"), emg(1, rate=48000))
+    reference = Reference(16000, 48000)
+    reference.add(sound[::3], times[::3])
+    leaked = np.pad(sound, (720, 0))[:48000]
+    cleaned = Cleaner(Cleaning(), 48000)(leaked, reference.at(times))
+    assert cleaned[30000:45000].std() < 0.05 * leaked.std()
+
+
 def test_a_reference_that_begins_faintly_causes_no_burst():
     samples, reference = emg(1, (0, 1, 40)), emg(1, (0.5, 1, 4000), seed=1)
     assert np.abs(Cleaner(Cleaning(), RATE)(samples, reference)).max() < 2 * np.abs(samples).max()
