@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -33,11 +34,13 @@ class BrainFlowBoard(Device):
 
     def open(self, rig: RigLink) -> list[Stream]:
         try:
-            from brainflow import BoardIds, BoardShim, BrainFlowError
+            from brainflow import BoardIds, BoardShim, BrainFlowError, board_shim
         except ImportError:
             raise HyoidError(
                 "BrainFlow is not installed. Run: pip install 'hyoid[brainflow]'"
             ) from None
+        # On Python 3.11 it would look for its library with pkg_resources, gone from setuptools.
+        board_shim.files = lambda _: files("brainflow")
         boards = {_plain(board.name): board.value for board in BoardIds if board.name != "NO_BOARD"}
         name = _plain(self.settings.board)
         if name not in boards:
