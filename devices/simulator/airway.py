@@ -135,8 +135,8 @@ def cough(person: Person, chance: Chance, start_s: float, room_s: float, label: 
     act.hold(HEAD_X, onset_s, offset_s + 0.3, -4 * jolt * vary(chance, 0.4), 0.3)
     act.hold(JAW, start_s, offset_s + 0.2, 4 * jolt, 0.2)
     act.hold(LARYNX, onset_s, offset_s, 4 * vary(chance, 0.3) * person.has_larynx, 0.2)
-    times = np.linspace(onset_s, offset_s, 2000)
-    flows = act.at(FLOW, times)
+    instants = np.linspace(onset_s, offset_s, 2000)
+    flows = act.at(FLOW, instants)
     act.extra["peak_flow_l_s"] = f"{flows.max():.3f}"
-    act.extra["volume_l"] = f"{np.trapezoid(flows, times):.3f}"
+    act.extra["volume_l"] = f"{np.trapezoid(flows, instants):.3f}"
     return act

@@ -1,0 +1,53 @@
+import subprocess
+import sys
+
+import pytest
+
+from hyoid.cli.main import COMMANDS, main
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_help_with_an_example(name, capsys):
+    with pytest.raises(SystemExit) as ended:
+        main([name, "--help"])
+    assert ended.value.code == 0
+    assert f"hyoid {name}" in capsys.readouterr().out.partition("Example")[2]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["info", "absent"],
+        ["check", "absent"],
+        ["repair", "absent"],
+        ["annotate", "absent"],
+        ["agree", "absent"],
+        ["detect", "absent", "--method", "emg"],
+        ["evaluate", "absent", "--out", "out"],
+        ["train", "absent", "--out", "out"],
+        ["predict", "absent", "absent"],
+        ["live", "absent"],
+        ["import", "absent", "--into", "out"],
+        ["export", "absent", "--format", "wav", "--out", "out"],
+        ["simulate", "out", "--protocol", "absent"],
+        ["absent"],
+    ],
+    ids=lambda arguments: arguments[0],
+)
+def test_a_mistake_gives_one_message_and_status_2(arguments, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as ended:
+        main(arguments)
+    said = capsys.readouterr()
+    assert (ended.value.code, said.out) == (2, "")
+    assert "absent" in said.err
+
+
+def test_analysis_loads_no_qt_lsl_or_portaudio():
+    script = (
+        "import sys, hyoid\n"
+        "for name in hyoid.__all__: getattr(hyoid, name)\n"
+        "print({'qtpy', 'PySide6', 'napari', 'pylsl', 'sounddevice'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.strip() == "set()", done.stderr
