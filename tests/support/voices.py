@@ -106,8 +106,10 @@ def running_voice(environment, amplifier, *arguments):
         [*command, *map(str, arguments)], env=environment, stderr=subprocess.PIPE, encoding="utf-8"
     ) as process:
         try:
-            first = process.stderr.readline()
-            assert "The voice follows" in first, first + process.stderr.read()
+            said = ""
+            while "The voice follows" not in said:
+                assert (line := process.stderr.readline()), said
+                said += line
             listener.pid = process.pid
             yield listener
         finally:
