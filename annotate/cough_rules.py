@@ -7,7 +7,7 @@ from .activity import Activity, peak_db
 from .detectors.sounds import on_neck
 from .evidence import Evidence
 from .proposal import doubted, proposal, surest, with_measures
-from .recipes import COUGH, SWALLOW
+from .recipes import COUGH, SPEECH, SWALLOW
 from .requests import Request
 from .timing import clipped, grouped
 
@@ -29,7 +29,10 @@ def coughs(evidence: Evidence, requests: Sequence[Request]) -> list[Event]:
     usable = False
     for signal, detection in filter(None, map(evidence.reference, step.references)):
         usable = True
-        found = [_timed(blast, chest, throat) for blast in _bouts(detection.events)]
+        blasts = _bouts(detection.events)
+        if signal.role == "airflow":
+            blasts = [b for b in blasts if not _is_plosive(b, detection.threshold, requests)]
+        found = [_timed(blast, chest, throat) for blast in blasts]
         if signal.role != "airflow":
             found = [c for c in found if not _is_denied(c, requests, on_neck(signal))]
             found = [doubted(cough, FROM_SOUND, 0.8) for cough in found]
@@ -70,6 +73,12 @@ def _timed(blast: Event, chest: Activity, throat: Activity) -> Event:
     timing = timing or [clipped(part, blast.onset - 0.15, part.offset) for part in parts]
     confidence = 1 - (1 - surest([blast])) * (1 - 0.7 * surest(parts))
     return with_measures(proposal(COUGH, [blast, *timing], confidence, parts), blast)
+
+
+def _is_plosive(blast: Event, threshold: float, requests: Sequence[Request]) -> bool:
+    """Whether a weak blast came while speech was asked for: a "p" releases air abruptly too."""
+    actions = {request.action for request in requests if request.holds(blast)}
+    return actions == {SPEECH} and float(blast.extra.get("peak_flow", "inf")) < 2 * threshold
 
 
 def _is_denied(cough: Event, requests: Sequence[Request], at_neck: bool) -> bool:

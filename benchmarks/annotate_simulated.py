@@ -1,6 +1,6 @@
 """Each recipe's proposals against the truth of simulated takes. This checks rules, not accuracy.
 
-    python benchmarks/annotate_simulated.py [--seed 9100] [--people 4] [--errors]
+    python benchmarks/annotate_simulated.py [--seed 9200] [--people 4] [--errors]
 
 An event is a hit if it overlaps a true one of its label, one to one. The rules were developed on
 seeds below 1000.
@@ -100,7 +100,7 @@ def median_ms(errors_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=9100)
+    parser.add_argument("--seed", type=int, default=9200)
     parser.add_argument("--people", type=int, default=4)
     parser.add_argument("--errors", action="store_true", help="list false and missed events")
     options = parser.parse_args()

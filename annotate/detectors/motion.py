@@ -97,7 +97,7 @@ def _cell_flow(signal: Signal, stride: int) -> tuple[tuple[int, int], NDArray[np
         texture = cv2.resize(np.sqrt(corners), cells, interpolation=cv2.INTER_AREA).astype(float)
         flows = [np.zeros(cells[::-1], dtype=np.float32)]
         for picture in pictures:
-            flow = cv2.calcOpticalFlowFarneback(previous, picture, None, 0.5, 1, 9, 2, 5, 1.1, 0)  # type: ignore[call-overload]
+            flow = cv2.calcOpticalFlowFarneback(previous, picture, None, 0.5, 1, 9, 2, 5, 1.1, 0)
             flows.append(cv2.resize(flow[..., 1], cells, interpolation=cv2.INTER_AREA))
             previous = picture
     return (height, width), np.stack(flows), np.minimum(texture, np.quantile(texture, 0.8))
@@ -156,7 +156,7 @@ def _rising_cells(
     span = round(_LONGEST_S * rate) | 1
 
     def lift(steps: NDArray[np.float32]) -> NDArray[np.float32]:
-        steps = steps - np.median(steps, axis=0)
+        steps = steps - np.median(steps, axis=0).astype(np.float32)
         height = ndimage.gaussian_filter1d(np.cumsum(steps, axis=0), 0.05 * rate, axis=0)
         filled = ndimage.grey_closing(height, (span // 3 | 1, 1, 1), mode="nearest")
         return np.asarray(height - ndimage.grey_opening(filled, (span, 1, 1), mode="nearest"))

@@ -106,7 +106,10 @@ def detect_swallow_sound(
 
     margin = movement.count(0.25)
     busy = [(s.start, s.stop) for s in sounds.found if s.kind != "other"] + _chewing(bursts)
-    free = ~mask_of(as_spans(busy) + [-margin, margin], len(movement)) & movement.valid
+    free = (
+        ~mask_of(as_spans([(a - margin, b + margin) for a, b in busy]), len(movement))
+        & movement.valid
+    )
     bursts = [burst for burst in bursts if free[burst.start : burst.stop].all()]
     moving = bridged(spans_of((movement.samples > threshold_db - 2) & free), 0.15 / FRAME_S)
     # Of a movement too long for a swallow, only what surrounds a clear click can be one.

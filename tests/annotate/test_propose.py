@@ -180,3 +180,10 @@ def test_a_recipe_builds_on_its_base():
 def test_a_faulty_recipe_is_explained(content, message):
     with pytest.raises(HyoidError, match=message):
         load_recipe("mine", {"mine": content})
+
+
+@pytest.mark.parametrize(("peak", "coughs"), [(1.3, 0), (5.0, 1)])
+def test_in_speech_a_weak_blast_is_a_plosive_and_a_strong_one_a_cough(peak, coughs):
+    flow = airflow([3.0], peak=peak)
+    assert len(actions(propose(Take((flow,))).events)) == 1
+    assert len(actions(propose(Take((flow,), (cue(2, "speech"),))).events)) == coughs
