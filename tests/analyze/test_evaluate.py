@@ -12,6 +12,7 @@ from hyoid.analyze.evaluate import evaluate
 from hyoid.analyze.folds import SPLITS, make_folds
 from hyoid.analyze.report import Report
 from hyoid.analyze.runner import Runner
+from hyoid.analyze.study import find_study
 from hyoid.core.corpus import Corpus
 from hyoid.core.errors import HyoidError
 from hyoid.core.event_file import update_events
@@ -133,6 +134,21 @@ def test_mistakes_get_a_message(tmp_path):
     ]:
         with pytest.raises(HyoidError, match=message):
             evaluate(corpus, tmp_path / "out", **options)
+
+
+def test_takes_with_no_usable_signal_count_as_missed(tmp_path):
+    corpus = make_corpus(tmp_path / "corpus")
+    blank = bursts([])
+    blank.data[:] = np.nan
+    for signal in (blank, bursts([], 0.01)):
+        add_take(corpus, signal, [label(0, 0.005, "swallow")])
+    scores = evaluate(corpus, tmp_path, split="participant", study=small_settings(tmp_path))
+    assert (scores["event"]["swallow"]["hits"], scores["event"]["swallow"]["misses"]) == (4, 2)
+
+
+def test_a_users_file_inherits_the_shipped_settings():
+    shipped = load_yaml(find_study(None).path, Settings)
+    assert shipped == Settings(kind="default", title=shipped.title)
 
 
 def test_users_text_stays_text():
