@@ -148,7 +148,8 @@ def against_paper(root, runner, options):
                 f"by {split}, {name:8}: swallow F1 {swallow['f1']:.3f} one-to-one, "
                 f"{swallow['lenient']['f1']:.3f} lenient; {early['in_time']:.1%} of "
                 f"{early['swallows']} before UES flow; {early['false_alarms_per_hour']:.0f} false "
-                f"alarms an hour in {early['hours']:.2f} h",
+                f"alarms an hour in {early['hours']:.2f} h; "
+                f"median delay from onset {1000 * np.median(early['delays_s']):.0f} ms",
                 flush=True,
             )
 
