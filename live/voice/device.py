@@ -12,7 +12,7 @@ from ...core.errors import HyoidError
 from ...core.yaml_file import Strict
 from ...devices.base import Block, Device, RigLink, Stream
 
-BUFFER_S = 0.0125
+BUFFER_S = 0.01
 
 
 class Electrolarynx(Device):
