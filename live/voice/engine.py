@@ -217,8 +217,12 @@ class Engine:
             self.mark("underrun")
         if self._played:
             samples, times = (np.concatenate(part) for part in zip(*self._played, strict=True))
-            self._update.blocks.append(Block(self.streams[0].name, samples[:, np.newaxis], times))
-            self._played = []
+            # Sent ahead of its time, a take's first sound could pass before the recorder listens.
+            due = int(np.searchsorted(times, lsl.now()))
+            self._played = [(samples[due:], times[due:])]
+            if due:
+                block = Block(self.streams[0].name, samples[:due, np.newaxis], times[:due])
+                self._update.blocks.append(block)
         control, self._controls = Control.joined(self._controls), []
         if len(control.times):
             origin_s = self.source.origin_s if isinstance(self.source, ReplaySource) else 0.0
