@@ -140,13 +140,19 @@ class Corpus:
     def _participants_as_typed(self) -> dict[str, dict[str, str]]:
         path = self.root / "participants.tsv"
         folders = [unicodedata.normalize("NFC", f.name[4:]) for f in self.root.glob("sub-*")]
-        spelling = {name.casefold(): name for name in folders}
+        rows = read_table(path, ["id"], ["group"]) if path.exists() else []
+        typed = {row.text("id").removeprefix("sub-") for row in rows}
+        # A spreadsheet saves 007 as 7.
+        spelling = {f.lstrip("0"): f for f in folders if f.isdecimal() and f not in typed}
+        spelling |= {name.casefold(): name for name in folders}
         people: dict[str, dict[str, str]] = {}
-        for row in read_table(path, ["id"], ["group"]) if path.exists() else []:
+        for row in rows:
             try:
-                person = name_part(row.text("id").removeprefix("sub-"), "participant")
+                person = name_part(row.text("id"), "participant")
             except HyoidError:
                 raise row.error(f"the id {row.text('id')!r} cannot name a folder") from None
+            if person not in folders:
+                person = person.removeprefix("sub-")
             if person not in folders:
                 person = spelling.get(person.casefold(), person)
             if people.setdefault(person, row.cells) != row.cells:

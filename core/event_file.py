@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import count
 from pathlib import Path
 
 from .atomic import locked, write_text
@@ -20,6 +21,8 @@ COLUMNS = (
     *_REQUIRED,
     *("channel", "id", "source", "status", "confidence", "parent", "origin", "format_version"),
 )
+# What R, pandas and spreadsheets may make of n/a.
+_OTHER_BLANKS = ("NA", "NaN", "nan", "#N/A")
 
 
 def read_events(path: str | Path) -> list[Event]:
@@ -27,7 +30,32 @@ def read_events(path: str | Path) -> list[Event]:
     path = Path(path)
     if not path.exists():
         return []
-    return in_time_order(map(_event, read_table(path, _REQUIRED, COLUMNS)))
+    rows = read_table(path, _REQUIRED, COLUMNS)
+    # No id looks like these, so the column of origins shows how this file spells an empty cell.
+    if blanks := {row.text("origin") for row in rows}.intersection(_OTHER_BLANKS):
+        for row in rows:
+            empty = [k for k, cell in row.cells.items() if cell in blanks and k != "trial_type"]
+            row.cells.update(dict.fromkeys(empty, ""))
+    return in_time_order(_with_own_ids(map(_event, rows)))
+
+
+def _with_own_ids(events: Iterable[Event]) -> list[Event]:
+    """A row copied in a spreadsheet bears its model's id, so an edit of one would hit both."""
+    namesakes: dict[str, list[Event]] = defaultdict(list)
+    for event in events:
+        if event not in namesakes[event.id]:
+            namesakes[event.id].append(event)
+    taken, distinct = set(namesakes), []
+    for name, group in namesakes.items():
+        first, *copies = sorted(group, key=lambda e: e.id != e.content_id()) if group[1:] else group
+        distinct.append(first)
+        free = (new for number in count(2) if (new := f"{name}-{number}") not in taken)
+        for copy, new in zip(copies, free, strict=False):
+            # One that was moved elsewhere is no longer a decision on the same proposal.
+            beside = copy.onset <= first.offset and first.onset <= copy.offset
+            origin, parent = (copy.origin, copy.parent) if beside else ("", "")
+            distinct.append(replace(copy, id=new, origin=origin, parent=parent))
+    return distinct
 
 
 def _event(row: Row) -> Event:

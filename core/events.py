@@ -147,6 +147,11 @@ def with_proposals(
     ground = _Ground(decided, by_id)
     kept_ids = {event.id for event in kept}
     fresh = {p.id: p for p in proposals if p.id not in kept_ids and not ground.covers(p)}
+    # Columns that the program does not fill are a person's remarks. A flag may be out of date.
+    filled = {"flag", *(key for proposal in proposals for key in proposal.extra)}
+    for name in fresh.keys() & by_id.keys():
+        remarks = {key: text for key, text in by_id[name].extra.items() if key not in filled}
+        fresh[name] = replace(fresh[name], extra={**fresh[name].extra, **remarks})
     return in_time_order([*kept, *fresh.values()])
 
 
@@ -172,7 +177,15 @@ def choose_labels(
             tiers[int(event.rater != CONSENSUS), event.rater].append(event)
     by_id = {event.id: event for event in events}
     standing: list[Event] = []
-    for _, tier in sorted(tiers.items()):
+    for (rank, _), tier in sorted(tiers.items()):
         ground = _Ground(standing, by_id)
+        if rank == 2:
+            # Whoever rejects a proposal that doubles an imported label means that label to stand.
+            binding = [e for e in standing if not _rejects_proposal(e, by_id.get(e.origin))]
+            ground = _Ground(binding, by_id)
         standing += [event for event in tier if not ground.covers(event)]
     return in_time_order(event for event in standing if event.status != "rejected")
+
+
+def _rejects_proposal(decision: Event, first: Event | None) -> bool:
+    return decision.status == "rejected" and first is not None and first.status == "proposed"

@@ -104,6 +104,9 @@ def read_table(path: Path, required: Sequence[str], optional: Sequence[str] = ()
     rows = []
     for line, cells in body:
         values = {key: _clean(cell) for key, cell in zip(keys, cells, strict=False) if key}
+        # A remark under no heading is kept. A first such column is the row count of pandas or R.
+        unnamed = (i for i, key in enumerate(keys[: len(cells)]) if i and not key and cells[i])
+        values |= {f"column_{i + 1}": _clean(cells[i]) for i in unnamed}
         row = Row(path, line, values, units)
         if any(cells[len(keys) :]):
             raise row.error(f"has {len(cells)} cells under a header of {len(keys)}")

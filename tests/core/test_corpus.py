@@ -59,3 +59,18 @@ def test_ids_and_groups_may_be_typed_in_another_case(tmp_path):
     (tmp_path / "sub-P01").mkdir()
     (tmp_path / "participants.tsv").write_text("ID\tGroup\np01\tControl\n")
     assert Corpus(tmp_path).participants() == {"P01": {"id": "P01", "group": "control"}}
+
+
+@pytest.mark.parametrize(
+    ("folder", "typed"), [("007", "7"), ("sub-01", "sub-01"), ("01", "sub-01")]
+)
+def test_a_group_finds_its_participant(tmp_path, folder, typed):
+    (tmp_path / f"sub-{folder}").mkdir()
+    (tmp_path / "participants.tsv").write_text(f"id\tgroup\n{typed}\tcontrol\n")
+    assert Corpus(tmp_path).participants() == {folder: {"id": folder, "group": "control"}}
+
+
+def test_7_is_not_007_where_both_are_listed(tmp_path):
+    (tmp_path / "sub-007").mkdir()
+    (tmp_path / "participants.tsv").write_text("id\tgroup\n7\ta\n007\tb\n")
+    assert [row["group"] for row in Corpus(tmp_path).participants().values()] == ["a", "b"]

@@ -113,3 +113,36 @@ def test_a_newer_format_is_refused(tmp_path):
     path.write_text("onset\tduration\ttrial_type\tformat_version\n1\t1\tcough\t2\n")
     with pytest.raises(HyoidError, match="newer Hyoid"):
         read_events(path)
+
+
+def test_rejecting_a_proposal_leaves_the_imported_label_under_it():
+    label, double = proposal(1, source="import:x", status="accepted"), proposal(1.1)
+    assert choose_labels([label, double, decision(double, status="rejected")]) == [label]
+    assert choose_labels([label, double, decision(label, status="rejected")]) == []
+
+
+def test_a_remark_typed_beside_a_proposal_survives_a_rerun(tmp_path):
+    path = tmp_path / "take_events.tsv"
+    header, row = format_events([proposal(1, extra={"flag": "old"})]).splitlines()
+    path.write_text(f"{header}\tnote\t\n{row}\tweak\task Ada\n")
+    update_events(path, lambda rows: with_proposals(rows, [proposal(1), proposal(5)], "detector:"))
+    assert read_events(path)[0].extra == {"note": "weak", "column_14": "ask Ada"}
+
+
+def test_a_row_copied_in_a_spreadsheet_is_an_event_of_its_own(tmp_path):
+    path, first = tmp_path / "take_events.tsv", proposal(5)
+    own = decision(first)
+    path.write_text(
+        format_events([replace(first, onset=1), first, own, replace(own, onset=9), own])
+    )
+    rows = read_events(path)
+    assert len({row.id for row in rows}) == len(rows) == 4
+    assert first in rows and own in rows
+    assert [event.onset for event in choose_labels(rows)] == [1, 5, 9]
+
+
+def test_a_file_that_r_has_saved_is_the_same_file(tmp_path):
+    path = tmp_path / "take_events.tsv"
+    rows = [proposal(1), proposal(3, "NA", status="accepted")]
+    path.write_text(format_events(rows).replace("n/a", "NA"))
+    assert choose_labels(read_events(path)) == rows
