@@ -15,6 +15,7 @@ from ..errors import HyoidError
 from ..take import Marker
 from .mat_file import mat_variables
 from .recording import Block, Channel, Clock, Recording, Settings, check_channel_count, parsing
+from .roles import guess_role
 from .stamps import clock_from_stamps, seconds_in, time_name
 
 _RATE = r"(fs|sr|srate|sfreq|fsample|rate|sampl(e|ing)_?(rate|freq(uency)?))(_?hz)?"
@@ -24,6 +25,8 @@ _UNITS = r"units?"
 # A variable that bears one of these names is called after the struct that holds it.
 _PLAIN_NAMES = ("data", "values", "signal", "signals", "samples", "trial")
 _FEWEST_SAMPLES = 8
+# An array of this length that is named as a signal is one, however long the others are.
+_SURELY_SAMPLES = 1000
 _SECONDS_A_DAY = 86400.0
 
 
@@ -104,9 +107,15 @@ def open_mat(path: Path, settings: Settings) -> Recording:
     for name, array in arrays.items():
         time = _time_of(name, len(array), times)
         # A short array with no times or rate of its own is a list of indices or settings.
-        if len(array) < longest / 2 and not time and not _has_own_rate(variables, name, arrays):
+        short = len(array) < longest / 2 and not time and not _has_own_rate(variables, name, arrays)
+        if short and (len(array) < _SURELY_SAMPLES or guess_role(Channel(name), 0) == "other"):
             left_out.append(name)
         else:
+            if short:
+                recording.notes.append(
+                    f"'{name}' is much shorter than other signals, yet is read at their rate; "
+                    f"if they differ, save a rate for each, such as '{name}_fs'"
+                )
             alike[len(array), variables.rate(name), time].append(name)
     if left_out:
         recording.notes.append(f"too short to be signals, and left out: {', '.join(left_out)}")

@@ -179,7 +179,9 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     except (HyoidError, PermissionError):
         raise
     except Exception as error:
-        raise damaged(path, kind, str(error) or type(error).__name__) from error
+        # libsndfile's whole message names a Python object.
+        cause = getattr(error, "error_string", "") or str(error) or type(error).__name__
+        raise damaged(path, kind, cause) from error
 
 
 def decode_name(raw: bytes) -> str:

@@ -54,9 +54,19 @@ def open_sound(path: Path, settings: Settings) -> Recording:
     ]
     block = Block(channels, Clock.even(float(rate), frames), chunks, np.dtype(dtype))
     recording = Recording(kind.removesuffix("EX"), [block], _cue_points(metadata, rate))
+    if _is_cut_short(path):
+        recording.notes.append(f"cut short: it ends at {frames / rate:g} s, before its stated end")
     if count > 1 and settings.role is None and set(roles) == {"other"}:
         recording.notes.append("every channel is read as audio; for EMG give --role emg,audio")
     return recording
+
+
+def _is_cut_short(path: Path) -> bool:
+    """libsndfile reads what is there without a word. Writers to a pipe state a huge size."""
+    with path.open("rb") as file:
+        start = file.read(8)
+    stated = int.from_bytes(start[4:], "little")
+    return start[:4] == b"RIFF" and path.stat().st_size < stated < 0x7FFF0000
 
 
 def _riff_chunks(path: Path) -> dict[bytes, bytes]:

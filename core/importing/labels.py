@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from ..corpus import TakeFile
 from ..event_file import update_events
-from ..events import IMPORT, RATER, UES, Event
+from ..events import IMPORT, RATER, UES, Event, choose_labels
 from ..formats.labels.read import Target, read_labels
 from ..formats.recording import Settings
 from ..formats.stamps import time_unit_given
@@ -74,6 +74,8 @@ def add_labels(take: TakeFile, batches: Sequence[Batch], notes: list[str]) -> in
     goes only when its own file has moved or renamed it, and no one has worked on it meanwhile.
     """
     known: dict[str, list[str]] = take.notes().get("imported_labels", {})
+    standing = choose_labels(take.events())
+    batches = [b for b in batches if b.key in known or not _is_unchanged_export(b, standing)]
     now = {**known, **{batch.key: sorted({e.id for e in batch.events}) for batch in batches}}
     if now == known:
         return 0
@@ -88,7 +90,14 @@ def add_labels(take: TakeFile, batches: Sequence[Batch], notes: list[str]) -> in
         revised = {e.id for e in stale if any(_revises(new, e) for new in offered.values())}
         kept = [event for event in events if event.id not in revised]
         present, ids = _by_label(kept), {event.id for event in kept}
-        fresh[:] = [e for e in offered.values() if e.id not in ids and not _is_among(e, present)]
+        # An open proposal cannot stand in for a person's label: the next detector run drops it.
+        decided = _by_label([event for event in kept if event.status != "proposed"])
+        fresh[:] = [
+            event
+            for event in offered.values()
+            if event.id not in ids
+            and not _is_among(event, present if event.status == "proposed" else decided)
+        ]
         if revised:
             notes.append(f"{counted(len(revised), 'label')} changed in the file, and replaced")
         if left := len(stale) - len(revised):
@@ -98,6 +107,18 @@ def add_labels(take: TakeFile, batches: Sequence[Batch], notes: list[str]) -> in
     update_events(take.events_path, change)
     take.update_notes(imported_labels=now)
     return len(fresh)
+
+
+def _is_unchanged_export(batch: Batch, standing: Sequence[Event]) -> bool:
+    """Whether proposals have come back just as they went, which does not make them reviewed."""
+    labels = {event.trial_type for event in batch.events}
+    theirs = [event for event in standing if event.trial_type in labels]
+    present = _by_label(theirs)
+    return (
+        len(theirs) == len(batch.events)
+        and any(event.status == "proposed" for event in theirs)
+        and all(_is_among(event, present) for event in batch.events)
+    )
 
 
 def _revises(new: Event, old: Event) -> bool:

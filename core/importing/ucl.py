@@ -20,6 +20,7 @@ PROTOCOL = "larynx-function"
 _RATE_HZ = 2000.0
 _MARKS_FOLDER = "swallowtimes"
 _L_PER_MIN_IN_CMH2O = 479.0
+_LONGEST_DROPOUT_S = 0.05
 
 # Name, role and unit of each column.
 _INTERCOSTAL, _SUBMENTAL, _DIAPHRAGM = (
@@ -40,6 +41,7 @@ _SESSION_2023 = re.compile(r"P(\d+)_S(\d+)", re.IGNORECASE)
 _FILE_2023 = re.compile(r"\d+_(.+?)(_N\d|_SW)*", re.IGNORECASE)
 _PARTICIPANT = re.compile(r"(?<![a-z])p(?:articipant)?[ _-]?(\d+)", re.IGNORECASE)
 _SESSION = re.compile(r"(?<![a-z])(?:s|ses|session|day|visit)[ _-]?(\d+)", re.IGNORECASE)
+_MARKS_WORD = re.compile(r"(swallows?)?(times?|timestamps?|marks?)?")
 _TASKS_2021 = (
     ("dry", "swallow-dry"),
     ("water|liquid", "swallow-water"),
@@ -81,7 +83,8 @@ def _tables(folder: Path) -> list[Path]:
 
 
 def _is_processed(session: Path) -> bool:
-    return any(parent.name.lower() == "processed" for parent in session.parents[:2])
+    named = (re.match("raw|processed", parent.name.lower()) for parent in session.parents[:2])
+    return next((match[0] == "processed" for match in named if match), False)
 
 
 def _column_count(path: Path, allowed: Sequence[int]) -> int:
@@ -114,19 +117,22 @@ def _session_2021(session: Path, root: Path) -> list[Entry]:
             f"{session}: its path does not tell the participant and session. "
             "Name the folders as P1/S1 or P1_S1."
         )
-    marks = {
-        path.stem.lower(): path
+    marks = [
+        path
         for folder in session.iterdir()
         if folder.name.lower() == _MARKS_FOLDER
-        for path in folder.iterdir()
+        for path in sorted(folder.iterdir())
         if not path.name.startswith(".")
-    }
+    ]
     tables = _tables(session)
     owners: dict[Path, Path] = {}
-    for stem, path in marks.items():
-        holders = [table for table in tables if table.stem.lower() in stem]
-        if holders:
-            owners[max(holders, key=lambda table: len(table.stem))] = path
+    for path in marks:
+        if table := _recording_of(path, tables):
+            if owners.setdefault(table, path) != path:
+                raise HyoidError(
+                    f"{path}: marks the same recording as {owners[table].name}. "
+                    "Move one of them out of the folder."
+                )
         else:
             say(f"{path}: is named after no recording of its session, and is left out.")
     entries = []
@@ -147,6 +153,23 @@ def _session_2021(session: Path, root: Path) -> list[Entry]:
             )
         )
     return entries
+
+
+def _recording_of(marks: Path, tables: Sequence[Path]) -> Path | None:
+    """By whole words and numbers, so that 'swallow_12' is not for 'swallow_1'."""
+
+    def words(path: Path) -> list[str]:
+        found = re.findall(r"[a-z]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", path.stem).lower())
+        return [word.lstrip("0") or "0" for word in found]
+
+    def telling(path: Path) -> list[str]:
+        return [word for word in words(path) if not _MARKS_WORD.fullmatch(word)]
+
+    own = f" {' '.join(words(marks))} "
+    if holders := [table for table in tables if f" {' '.join(words(table))} " in own]:
+        return max(holders, key=lambda table: len(table.stem))
+    alike = [table for table in tables if telling(table) == telling(marks)]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _swallow_marks(path: Path, file: SignalFile) -> list[Event]:
@@ -184,14 +207,21 @@ def _session_2023(session: Path) -> list[Entry]:
 
 def _labels_2023(file: SignalFile) -> list[Event]:
     events: list[Event] = []
+    last = None
     for run in file.labels:
         code = parse_number(run.trial_type) if is_number(run.trial_type) else run.trial_type
-        if code == 0 or run.trial_type.lower().strip("+-") in ("nan", "inf"):
+        if run.trial_type.lower().strip("+-") in ("nan", "inf"):
+            continue
+        # A label that is lost for a few samples does not make two events of one.
+        goes_on = code == last != 0 and run.onset - events[-1].offset < _LONGEST_DROPOUT_S
+        last = code
+        if code == 0:
             continue
         if code not in _LABELS_2023:
             raise HyoidError(
                 f"{file.path}: has the label '{run.trial_type}' at {run.onset:g} s, where this "
                 "corpus has 0 to 4. Download the file again."
             )
-        events.append(imported(run.onset, run.offset, _LABELS_2023[int(code)], "ucl-2023"))
+        onset = events.pop().onset if goes_on else run.onset
+        events.append(imported(onset, run.offset, _LABELS_2023[int(code)], "ucl-2023"))
     return events

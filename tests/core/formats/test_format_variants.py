@@ -209,3 +209,18 @@ def test_a_file_that_is_not_what_its_name_says(tmp_path, suffix, content):
     (tmp_path / f"a.{suffix}").write_bytes(content)
     with pytest.raises(HyoidError, match=f"a.{suffix}"):
         info(tmp_path / f"a.{suffix}")
+
+
+def test_a_wav_file_that_is_cut_short_says_so(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", np.zeros(1000), 1000)
+    assert info(path)["notes"] == []
+    path.write_bytes(path.read_bytes()[:-1000])
+    assert "cut short: it ends at 0.5 s" in info(path)["notes"][0]
+
+
+def test_emg_is_not_dropped_for_being_shorter_than_the_sound_beside_it(tmp_path):
+    variables = {"emg": np.ones(2000), "audio": np.ones(16000), "emg_onsets": np.ones(9), "fs": 2e3}
+    scipy.io.savemat(path := tmp_path / "a.mat", variables)
+    described = info(path)
+    assert [signal["samples"] for signal in described["signals"]] == [2000, 16000]
+    assert "'emg_fs'" in described["notes"][0]

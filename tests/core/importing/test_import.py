@@ -10,7 +10,7 @@ from hyoid.core.checksums import sha256
 from hyoid.core.corpus import Corpus
 from hyoid.core.errors import HyoidError
 from hyoid.core.event_file import update_events
-from hyoid.core.events import Event, choose_labels
+from hyoid.core.events import Event, choose_labels, with_proposals
 from hyoid.core.importing import import_files
 from hyoid.core.read import read
 from hyoid.core.take import Marker, Signal
@@ -264,3 +264,14 @@ def test_other_labels_saved_under_the_same_name_remove_none(root, table):
     (take,) = import_files([table, labels], root, **WHO).added
     import_files(write(labels, "1.5\t3\tcough\n"), root)
     assert spans(take.events()) == [(1, 1, "swallow"), (1.5, 1.5, "cough")]
+
+
+def test_proposals_checked_in_another_program_outlast_the_next_detector_run(root, table):
+    (take,) = import_files(table, root, **WHO).added
+    proposals = [Event(onset, 0.5, "swallow", source="detector:x") for onset in (1, 2)]
+    update_events(take.events_path, lambda _: proposals)
+    labels = table.with_suffix(".txt")
+    assert import_files(write(labels, "1\t1.5\tswallow\n2\t2.5\tswallow\n"), root).labels == 0
+    import_files(write(labels, "1\t1.5\tswallow\n2.25\t2.5\tswallow\n"), root)
+    after = with_proposals(take.events(), [], "detector:")
+    assert spans(after) == [(1, 0.5, "swallow"), (2.25, 0.25, "swallow")]

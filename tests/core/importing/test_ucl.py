@@ -136,3 +136,23 @@ def run(*arguments):
     with pytest.raises(SystemExit) as ended:
         main([str(argument) for argument in arguments])
     assert ended.value.code == 0
+
+
+def test_marks_go_to_the_recording_of_their_own_number(tmp_path):
+    session = tmp_path / "ucl" / "P1_S1"
+    for number in (1, 2):
+        write_table(session / f"dry_swallow_{number}.csv", np.full((100, 6), number + 0.5))
+    write(session / "swallowTimes" / "dry_swallow_12.csv", "1,20\n")
+    write(session / "swallowTimes" / "dry_swallowTimes_02.csv", "21,40\n")
+    takes = import_files(session, tmp_path / "corpus").added
+    assert [spans(take.events()) for take in takes] == [[], [(0.01, 0.01, "swallow")]]
+
+
+def test_a_lost_label_splits_no_event_and_a_renamed_folder_doubles_no_take(tmp_path):
+    table = np.full((100, 6), 0.5)
+    table[:, 5] = np.repeat([0, 3, np.nan, 3, 0, 3], [20, 19, 1, 20, 20, 20])
+    for scale, folder in enumerate(("raw data", "processed data"), start=1):
+        table[:, 0] *= scale
+        write_table(tmp_path / "processed" / folder / "P1_S1" / "01_cough.csv", table)
+    (take,) = import_files(tmp_path / "processed", tmp_path / "corpus").added
+    assert spans(take.events()) == [(0.01, 0.02, "cough"), (0.04, 0.01, "cough")]
