@@ -18,7 +18,13 @@ FORMATS = {
     "events": ("tidy", "write_events"),
     "measures": ("measures", "write_measures"),
 }
-_ALSO_CALLED = {"bids-emg": "bids", "eaf": "elan", "praat": "textgrid"}
+_ALSO_CALLED = {
+    "bids-emg": "bids",
+    "eaf": "elan",
+    "praat": "textgrid",
+    "csv": "events",
+    "tsv": "bids-events",
+}
 
 
 def export(
@@ -34,7 +40,7 @@ def export(
     ``include`` names any of ``video``, ``voice``, ``notes`` and ``dates``, which are otherwise left
     out. With ``rater``, the labels are that person's alone.
     """
-    name = format.strip().lower()
+    name = format.strip().lower().replace("_", "-")
     name = _ALSO_CALLED.get(name, name)
     if name == "features":
         raise HyoidError("Features are analysis, not a format: call hyoid.export_features.")

@@ -262,3 +262,8 @@ def test_a_mistake_writes_nothing(corpus, tmp_path, format, options, message):
     with pytest.raises(HyoidError, match=message):
         export(corpus, format, tmp_path / "out", **options)
     assert not snapshot(tmp_path)
+
+
+@pytest.mark.parametrize(("format", "name"), [("CSV", "events.csv"), ("tsv", f"{NAME}_events.tsv")])
+def test_a_format_may_be_named_by_its_ending(corpus, tmp_path, format, name):
+    assert tmp_path / "out" / name in export(corpus, format, tmp_path / "out")
