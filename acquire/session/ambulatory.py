@@ -10,6 +10,7 @@ from ...core.checksums import store_checksums
 from ...core.corpus import Corpus, TakeFile
 from ...core.errors import HyoidError
 from ...core.progress import say
+from ..capture.run import tell
 from ..rig import simulated_rig
 from ..supervisor import Supervisor, TakeResult
 from .ledger import sole_recording, store_sitting
@@ -53,30 +54,45 @@ def record_ambulatory(
         closed: list[Future[None]] = []
         start = supervisor.start_take(takes[0].path, meta)
         end, seam = start + hours * 3600, start + file_minutes * 60
-        say(f"Recording for {hours:g} h into {folder}. Ctrl-C stops cleanly.")
+        tell(f"Recording for {hours:g} h into {folder}. Ctrl-C stops cleanly.")
         while not stop.wait(_TICK_S) and supervisor.now() < end:
-            alarms = supervisor.alarms()
-            for alarm in alarms:
-                say(f"ALARM {alarm.source}: {alarm.text}")
-            recorder_failed = any(alarm.source == "recorder" for alarm in alarms)
-            if not recorder_failed and not seam <= supervisor.now() < end - _TICK_S:
+            broken = _tell_alarms(supervisor, start)
+            if not (broken or seam <= supervisor.now() < end - _TICK_S):
                 continue
-            takes.append(store.next_take(participant, session, TASK))
-            if recorder_failed:
-                closed.append(bookkeeper.submit(_close, takes[-2], supervisor.stop_take()))
-                supervisor.start_take(takes[-1].path, meta)
-            else:
-                result = supervisor.rotate_take(takes[-1].path)
-                closed.append(bookkeeper.submit(_close, takes[-2], result))
+            following = store.next_take(participant, session, TASK)
+            if not broken and (result := _rotate(supervisor, following)):
+                closed.append(bookkeeper.submit(_close, takes[-1], result))
                 seam += file_minutes * 60
+            else:
+                closed.append(bookkeeper.submit(_close, takes[-1], supervisor.stop_take()))
+                following = store.next_take(participant, session, TASK)
+                start = supervisor.start_take(following.path, meta)
+                seam = start + file_minutes * 60
+            takes.append(following)
         _close(takes[-1], supervisor.stop_take())
         for bookkeeping in closed:
             bookkeeping.result()
     return takes
 
 
+def _tell_alarms(supervisor: Supervisor, start_s: float) -> bool:
+    """True if the recorder has failed since ``start_s``. A stall, or a warning, is no failure."""
+    alarms = supervisor.alarms()
+    for alarm in alarms:
+        tell(f"ALARM {alarm.source}: {alarm.text}")
+    return any(a.source == "recorder" and a.harmful and a.time >= start_s for a in alarms)
+
+
+def _rotate(supervisor: Supervisor, following: TakeFile) -> TakeResult | None:
+    try:
+        return supervisor.rotate_take(following.path)
+    except HyoidError as error:
+        tell(f"ALARM recorder: {error}")
+        return None
+
+
 def _close(take: TakeFile, result: TakeResult) -> None:
     verdict = Verdict(tuple(result.faults))
     store_checksums(take)
     take.update_notes(verdict=verdict.to_json(), counts=result.to_json()["counts"])
-    say(f"{take.name}: {'; '.join(verdict.reasons) or 'pass'}")
+    tell(f"{take.name}: {'; '.join(verdict.reasons) or 'pass'}")

@@ -145,6 +145,11 @@ class Ledger:
             if earlier != take and its["trial"] == notes["trial"] and displaces:
                 earlier.update_notes(superseded=True)
 
+    def postpone(self, index: int, verdict: Verdict) -> None:
+        """Count a trial with no whole take as failed, until the session is resumed."""
+        if self.outcomes[index].state == "open":
+            self.outcomes[index] = Outcome("failed", verdict.reasons)
+
     def skip(self, index: int) -> None:
         if self.outcomes[index].state == "open":
             self.outcomes[index] = Outcome("skipped")

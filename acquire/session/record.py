@@ -15,6 +15,7 @@ from ...core.errors import HyoidError
 from ...core.progress import say
 from ...core.protocol import Protocol, load_protocol
 from ...core.take import Role
+from ..recorder.open_take import RESERVE_BYTES
 from ..rig import Rig, load_rig, simulated_rig
 from ..supervisor import Supervisor
 from .ledger import Ledger, sole_recording
@@ -25,7 +26,6 @@ from .terminal import Terminal
 NO_RIG = "No rig was given, so the participant is SIMULATED. Give --rig to record a person."
 # Room for redone takes and for the labels.
 _DISK_MARGIN = 1.25
-_DISK_RESERVE_BYTES = 20e6
 
 
 def record(
@@ -121,10 +121,8 @@ def _require_channels(protocol: Protocol, supervisor: Supervisor) -> None:
 
 
 def require_disk(folder: Path, planned_bytes: float) -> None:
-    needed, free = (
-        planned_bytes * _DISK_MARGIN + _DISK_RESERVE_BYTES,
-        shutil.disk_usage(folder).free,
-    )
+    # With less than the recorder's own reserve, it would refuse the last takes.
+    needed, free = planned_bytes * _DISK_MARGIN + RESERVE_BYTES, shutil.disk_usage(folder).free
     if free < needed:
         raise HyoidError(
             f"{folder}: too little disk space. The session needs about {needed / 1e6:,.0f} MB and "

@@ -11,6 +11,7 @@ from ...core.checksums import store_checksums
 from ...core.corpus import TakeFile
 from ...core.cues import MARK_END, MARK_START, Cue, Trial
 from ...core.errors import HyoidError
+from ...core.xdf import XdfFile
 from ..supervisor import Supervisor
 from .judge import SIGNAL_CHECK, judge_signal_check, judge_take
 from .ledger import Ledger
@@ -99,10 +100,10 @@ class Runner:
             self._say(Message("info", f"{self.state.trials[trial]}: skipped"))
         elif command.action == "redo":
             again = self._last_trial if command.trial is None else command.trial
-            if again is not None and 0 <= again < len(self.ledger.trials):
-                self._run_trial(again)
-            else:
+            if again is None:
                 self._check_signals()
+            else:
+                self._run_trial(again)
 
     def _check_signals(self) -> None:
         path = self.ledger.next_check_path()
@@ -113,6 +114,8 @@ class Runner:
         if recording.cut_by:
             self.state.checked |= recording.cut_by.action == "skip"
             self._say(Message("info", f"Signal check: {_CUT_SHORT[recording.cut_by.action]}"))
+            if recording.cut_by.action == "redo":
+                self.request(recording.cut_by)
             return
         verdict, levels = judge_signal_check(path, recording.faults)
         self.ledger.update(
@@ -142,11 +145,13 @@ class Runner:
         verdict = judge_take(take.path, [*early, *recording.faults])
         abandoned = cut_by is not None and cut_by.action != "quit"
         try:
+            # A recorder that died, or a disk that filled, leaves the file unclosed.
+            whole = not cut_by and XdfFile(take.path).closed
             store_checksums(take)
             if self.ledger.simulated and verdict.passed:
                 _write_truth(take)
             self.ledger.close_take(
-                take, verdict, not cut_by, counts=recording.counts, superseded=abandoned
+                take, verdict, whole, counts=recording.counts, superseded=abandoned
             )
         except OSError as error:
             raise HyoidError(
@@ -157,7 +162,9 @@ class Runner:
         if cut_by and cut_by.action == "skip":
             self.ledger.skip(index)
         elif cut_by and cut_by.action == "redo":
-            self.request(Command("redo", trial=index))
+            self.request(cut_by)
+        elif not (cut_by or whole):
+            self.ledger.postpone(index, verdict)
 
     def _record(self, path: Path, trial: Trial, stage: Stage) -> _Recording | None:
         """Record the trial's cues into ``path``; None if the recording could not start."""
@@ -240,6 +247,8 @@ class Runner:
                 self._held = True
             elif command.action == "note":
                 self._note(command.text)
+            elif command.trial is not None and not 0 <= command.trial < len(self.state.trials):
+                self._say(Message("info", f"There is no trial {command.trial + 1}"))
             elif command.action == "mark":
                 if self.state.stage in ("recording", "paused"):
                     self._mark(command.time)

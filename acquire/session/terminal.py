@@ -2,6 +2,7 @@
 
 import os
 import queue
+import signal
 import sys
 import threading
 from contextlib import suppress
@@ -56,6 +57,9 @@ class Terminal:
             self._lines.put((HELP, "dim"))
 
     def _listen(self) -> None:
+        if sys.platform != "win32":
+            # A job in the background would be suspended, cues and all, for reading its terminal.
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTTIN])
         # The raw descriptor: a thread blocked in sys.stdin would abort Python at its exit.
         pending = b""
         with suppress(OSError):
@@ -66,6 +70,7 @@ class Terminal:
                         self._typed.put(command)
                     else:
                         self._lines.put((HELP, "dim"))
+        self.attended = False
 
     def _print(self) -> None:
         while line := self._lines.get():

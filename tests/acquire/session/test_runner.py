@@ -1,13 +1,18 @@
+import shutil
+from types import SimpleNamespace
+
 import numpy as np
+import psutil
 import pytest
 
+from hyoid.acquire.recorder.open_take import RESERVE_BYTES
 from hyoid.acquire.rig import simulated_rig
 from hyoid.acquire.session import record as recording
 from hyoid.acquire.session.ambulatory import record_ambulatory
 from hyoid.acquire.session.ledger import Ledger, sole_recording
 from hyoid.acquire.session.runner import Runner
 from hyoid.acquire.session.state import Command, Verdict
-from hyoid.acquire.supervisor import Supervisor
+from hyoid.acquire.supervisor import Alarm, Supervisor
 from hyoid.core.corpus import Corpus
 from hyoid.core.cues import cues_in, operator_intervals
 from hyoid.core.errors import HyoidError
@@ -75,6 +80,29 @@ def test_a_session_resumes_at_the_trial_that_was_cut_off(corpus, open_ledger, su
     assert "stopped before its last cue" in cut_off.notes()["verdict"]["reasons"]
 
 
+def test_a_trial_chosen_in_mid_take_is_the_one_recorded(corpus, open_ledger, supervisor):
+    state = run(
+        open_ledger(act_s=30),
+        supervisor,
+        (at("ready"), "start"),
+        (at("recording", "rest"), Command("redo", trial=7), Command("redo", trial=2)),
+        (at("recording", judged=1), "quit"),
+    )
+    assert [take.notes()["trial"] for take in corpus.takes(superseded=True)] == [0, 2]
+    assert "There is no trial 8" in [message.text for message in state.messages]
+
+
+def test_a_trial_whose_recorder_died_is_open_on_resuming(open_ledger, supervisor):
+    def kill_in_mid_take(state):
+        if due := at("recording", "act")(state):
+            psutil.Process(supervisor.pids()["recorder"]).kill()
+        return due
+
+    state = run(open_ledger(), supervisor, (at("ready"), "start"), (kill_in_mid_take,))
+    assert (state.outcomes[0].state, state.trial) == ("failed", 1)
+    assert open_ledger().next_open() == 0
+
+
 def test_the_signal_check_comes_first_and_is_no_take(corpus, open_ledger, supervisor):
     state = run(open_ledger(), supervisor, (at("ready"), "start"), signal_check=True)
     check = corpus.session("007", "1")["signal_check"]
@@ -127,9 +155,11 @@ def test_a_second_recording_in_the_folder_is_refused(corpus, cli):
         assert "another recording" in cli("record", corpus.root, *flags, status=2).stderr
 
 
-def test_too_little_disk_is_refused(tmp_path):
+def test_a_disk_on_which_the_recorder_would_refuse_a_later_take_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=RESERVE_BYTES + 10e6))
+    recording.require_disk(tmp_path, 5e6)
     with pytest.raises(HyoidError, match="too little disk"):
-        recording.require_disk(tmp_path, 1e18)
+        recording.require_disk(tmp_path, 20e6)
 
 
 def test_a_rig_that_lacks_a_channel_is_refused_before_anything_is_stored(corpus):
@@ -139,10 +169,14 @@ def test_a_rig_that_lacks_a_channel_is_refused_before_anything_is_stored(corpus)
     assert corpus.session("P1", "1") == {}
 
 
-def test_ambulatory_files_follow_each_other_sample_by_sample(corpus):
+def test_ambulatory_files_follow_each_other_sample_by_sample(corpus, monkeypatch):
+    def warnings(supervisor):
+        return [Alarm(supervisor.now(), "recorder", "It has stalled.", harmful=False)]
+
+    monkeypatch.setattr(Supervisor, "alarms", warnings)
     takes = record_ambulatory(corpus.root, "P1", "1", hours=4 / 3600, file_minutes=1 / 60)
     parts = [read_xdf(take.path) for take in takes]
     times = np.concatenate([p.with_role("emg")[0].times + p.origin_s for p in parts])
-    assert len(takes) > 1
+    assert 1 < len(takes) <= 4
     np.testing.assert_allclose(np.diff(times), parts[0].with_role("emg")[0].period_s, rtol=0.01)
     assert all(take.notes()["verdict"]["passed"] for take in takes)
