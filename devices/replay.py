@@ -61,7 +61,7 @@ class Replay(Device):
             name = f"{self.name}-markers"
             self._tracks[name] = ([text for _, text in marks], np.array([t for t, _ in marks]))
             streams.append(Stream(name, "other", 0, ("text",), dtype=MARKERS))
-        self.idle = True
+        self.idle, self._sent_until_s = True, 0.0
         if settings.start == "rig":
             self._play(lsl.now())
         return streams
@@ -81,13 +81,15 @@ class Replay(Device):
 
     def take_started(self, time: float) -> None:
         if self.settings.start == "take":
-            self._play(lsl.now())
+            # If it is still playing, samples from after ``time`` have gone out already.
+            self._play(time if time >= self._sent_until_s else lsl.now())
 
     def read(self) -> Iterator[Block]:
         time.sleep(_BLOCK_S)
         if self.idle:
             return
-        elapsed_s = lsl.now() - self._start_s
+        self._sent_until_s = lsl.now()
+        elapsed_s = self._sent_until_s - self._start_s
         for name, (data, times) in self._tracks.items():
             due = slice(self._played[name], int(np.searchsorted(times, elapsed_s, "right")))
             self._played[name] = due.stop

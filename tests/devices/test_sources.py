@@ -48,8 +48,8 @@ def test_a_replay_keeps_gaps_markers_and_the_simulated_flag(tmp_path):
     (copy,), (marker,) = take.signals, take.markers
     assert take.simulated
     np.testing.assert_array_equal(copy.data, emg.data, strict=True)
-    np.testing.assert_allclose(copy.times - copy.times[0], times, rtol=0, atol=1e-9)
-    assert (marker.text, marker.time - copy.times[0]) == ("ü", pytest.approx(0.05))
+    np.testing.assert_allclose(copy.times, times, rtol=0, atol=1e-9)
+    assert (marker.text, marker.time) == ("ü", pytest.approx(0.05))
 
 
 PLAY = """
