@@ -132,11 +132,16 @@ def test_a_stream_that_does_not_fit_is_refused(name, change, message):
         run_live(STORED_MODEL, streams=[unfit.get_info().name()])
 
 
-def test_alone_it_publishes_probabilities_and_events(name, monkeypatch):
+def test_alone_it_finds_the_stream_that_fits_and_publishes(name, monkeypatch):
+    def in_sight(wait_s):
+        # Other tests' streams fit the model too.
+        return lsl.load().resolve_bypred(f"starts-with(name,'{name}')", 3, 30)
+
+    monkeypatch.setattr(lsl.load(), "resolve_streams", in_sight)
     monkeypatch.setattr("hyoid.live.classifier.OUTPUT_NAME", name)
     emg, stop = outlet(name), threading.Event()
-    options = {"streams": [name], "stop": stop}
-    thread = threading.Thread(target=run_live, args=[STORED_MODEL], kwargs=options)
+    others = outlet(f"{name}-eeg", ["Fz", "Cz"]), outlet(f"{name}-fast", rate=1000)
+    thread = threading.Thread(target=run_live, args=[STORED_MODEL], kwargs={"stop": stop})
     thread.start()
     try:
         inlets = [Inlet(f"name='{name}-{end}'", 30, 30) for end in ("probabilities", "events")]
@@ -146,6 +151,7 @@ def test_alone_it_publishes_probabilities_and_events(name, monkeypatch):
             assert time.monotonic() < deadline
             rows += inlets[0].pull(1)[0].tolist()
         assert inlets[0].header.channels == (*MODEL.classes, "decision")
+        assert not others[1].have_consumers()
         assert sum(rows[-1][:-1]) == pytest.approx(1, abs=1e-4)
         while '"onset", "label": "swallow"' not in "".join(inlets[1].pull(1)[0].ravel()):
             assert time.monotonic() < deadline
