@@ -248,7 +248,9 @@ def test_a_rig_that_cannot_start_says_why_and_leaves_no_process(tmp_path):
 
 
 SCRIPT = """
-import sys, time
+import signal, sys, time
+# A shell starts a background job with Ctrl-C ignored, and this process would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.path.insert(0, sys.argv[2])
 from hyoid.acquire.supervisor import Supervisor
 from support.rigs import Ticks, record_for, rig_of
