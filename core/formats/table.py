@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..errors import HyoidError
 from ..events import Event
-from ..numbers import is_number
+from ..numbers import is_number, parse_number
 from ..take import Marker
 from ..text import encoding_of, undecodable, unguard_cell
 from .recording import Block, Channel, Clock, Recording, Settings, imported
@@ -24,6 +24,7 @@ from .table_rows import Rows, table_rows
 _ROW_COUNTER = re.compile(r"|index|idx|row|n|samples?([ _]?(index|number|no))?|unnamed: 0", re.I)
 _CLASSES = re.compile(r"labels?|class([ _]?label)?|target|gesture|(re)?stimulus", re.I)
 _ONE_OR_TWO_NUMBERS = re.compile(r"-?\d+,\d+")
+_FLOAT = re.compile(r"-?\d{1,9}[.,](0+|\d+[eE]\+0\d)")
 _SECONDS_A_DAY = 86400
 
 
@@ -209,7 +210,7 @@ def _survey(
         for column, runs in changes.items():
             row = samples
             for cell, equal in groupby(rows.texts(column)):
-                text = "" if cell.lower() == "n/a" else unguard_cell(cell)
+                text = "" if cell.lower() == "n/a" else _as_code(unguard_cell(cell))
                 if not runs or runs[-1][1] != text:
                     runs.append((row, text))
                 row += sum(1 for _ in equal)
@@ -218,6 +219,13 @@ def _survey(
     if empty and not times:
         notes.append("its empty rows are skipped; if they are lost samples, write NaN in them")
     return samples, {time: np.frombuffer(stored) for time, stored in stamps.items()}, changes
+
+
+def _as_code(text: str) -> str:
+    """pandas and NumPy write the class 2 as 2.0 or 2.000e+00, which must not be another class."""
+    if _FLOAT.fullmatch(text) and (value := parse_number(text)).is_integer():
+        return str(int(value))
+    return text
 
 
 def _holds_numbers(runs: list[tuple[int, str]]) -> bool:

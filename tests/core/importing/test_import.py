@@ -275,3 +275,10 @@ def test_proposals_checked_in_another_program_outlast_the_next_detector_run(root
     import_files(write(labels, "1\t1.5\tswallow\n2.25\t2.5\tswallow\n"), root)
     after = with_proposals(take.events(), [], "detector:")
     assert spans(after) == [(1, 0.5, "swallow"), (2.25, 0.25, "swallow")]
+
+
+def test_a_class_number_is_one_label_however_it_is_written(tmp_path, root):
+    cells = ("2", "2.0", "2.000000000000000000e+00", "007", "2.5")
+    path = write(tmp_path / "a.csv", "emg,y\n" + "".join(f"0.5,{cell}\n" for cell in cells))
+    (take,) = import_files(path, root, **WHO, label_column="y").added
+    assert [event.trial_type for event in take.events()] == ["2", "007", "2.5"]
