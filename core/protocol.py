@@ -82,6 +82,16 @@ class Task(_Part):
     labels: list[str] = []
     tags: dict[str, str] = {}
 
+    @model_validator(mode="after")
+    def _has_its_stimuli(self) -> Self:
+        for step in self.phases:
+            unfilled = [step] if isinstance(step, Phase) else [] if step.stimuli else step.phases
+            if any("{stimulus}" in phase.text for phase in unfilled):
+                raise ValueError(
+                    "a text shows {stimulus}, so its loop must name a list in 'stimuli'"
+                )
+        return self
+
     def stimulus_lists(self) -> set[str]:
         return {step.stimuli for step in self.phases if isinstance(step, Loop)} - {""}
 

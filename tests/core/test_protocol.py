@@ -156,3 +156,11 @@ def test_a_newer_file_and_an_unknown_name_are_refused(tmp_path):
         load_protocol("demo", own(tmp_path, "format_version: 2\nnovelty: 1"))
     with pytest.raises(HyoidError, match="Did you mean 'larynx-function'"):
         load_protocol("larynx_function")
+
+
+def test_a_cue_is_never_left_without_its_stimulus(tmp_path):
+    phases = "[{phases: [{name: act, duration_s: 2, text: 'Say {stimulus}'}]}]"
+    path = tmp_path / "mine.yaml"
+    path.write_text(f"protocols:\n  pilot:\n    tasks:\n      naming:\n        phases: {phases}\n")
+    with pytest.raises(HyoidError, match="must name a list in 'stimuli'"):
+        load_protocol("pilot", path)
