@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from .atomic import locked, write_json, write_text
 from .errors import HyoidError
 from .event_file import read_events
 from .events import Event
+from .progress import say
 from .tables import format_table, read_table
 from .text import read_text
 
@@ -95,7 +97,12 @@ class Corpus:
 
     def takes(self, superseded: bool = False) -> list[TakeFile]:
         """The takes in order; those that were redone or skipped only with ``superseded``."""
-        found = filter(None, map(TakeFile.at, self.root.glob("sub-*/ses-*/sub-*.xdf")))
+        named = {path: TakeFile.at(path) for path in self.root.glob("sub-*/ses-*/sub-*.xdf")}
+        for path in sorted(path for path, take in named.items() if take is None):
+            # 'hyoid repair' leaves its copy beside the take.
+            if not path.stem.endswith("_repaired"):
+                _say_left_out(path)
+        found = filter(None, named.values())
         return sorted(take for take in found if superseded or not take.notes().get("superseded"))
 
     def session_folder(self, participant: str, session: str) -> Path:
@@ -171,6 +178,14 @@ class Corpus:
                 people[person] = {**known, **row}
                 names = dict.fromkeys(["id", "group", *(k for p in people.values() for k in p)])
                 write_text(path, format_table(list(names), people.values()))
+
+
+@cache
+def _say_left_out(path: Path) -> None:
+    say(
+        f"{path}: is left out, since a take is named sub-ID_ses-NAME_task-NAME_run-NUMBER.xdf, "
+        "with no other underscore."
+    )
 
 
 def read_versioned_json(path: Path) -> dict[str, Any]:

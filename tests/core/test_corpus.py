@@ -74,3 +74,10 @@ def test_7_is_not_007_where_both_are_listed(tmp_path):
     (tmp_path / "sub-007").mkdir()
     (tmp_path / "participants.tsv").write_text("id\tgroup\n7\ta\n007\tb\n")
     assert [row["group"] for row in Corpus(tmp_path).participants().values()] == ["a", "b"]
+
+
+def test_a_take_renamed_by_hand_is_not_left_out_in_silence(tmp_path, capsys):
+    path = Corpus(tmp_path).next_take("P1", "1", "dry-swallow").path
+    path.with_name(path.name.replace("dry-", "dry_")).touch()
+    assert Corpus(tmp_path).takes() == Corpus(tmp_path).takes() == []
+    assert capsys.readouterr().err.count("is left out") == 1
