@@ -45,6 +45,8 @@ def _channels(take: Take, chosen: Detector) -> list[Signal]:
         if signals := [signal for signal in take.signals if signal.role == role]:
             if chosen.name == "artefact":
                 signals = [signal for signal in take.signals if signal.role != "video"]
+            elif role != "other":
+                _say_left_out(take, role)
             return channels_of(signals)
     signals = [signal for signal in take.signals if signal.role != "video"]
     if "video" in chosen.roles or not signals:
@@ -54,6 +56,13 @@ def _channels(take: Take, chosen: Detector) -> list[Signal]:
         )
     say(f"No channel has the role {chosen.roles[0]}: running '{chosen.name}' on every channel.")
     return channels_of(signals)
+
+
+def _say_left_out(take: Take, role: str) -> None:
+    if names := [name for s in take.signals if s.role == "other" for name in s.channels]:
+        say(
+            f"Left out for having no role: {', '.join(names)}. To include them, give --role {role}."
+        )
 
 
 def _run(

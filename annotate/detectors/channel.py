@@ -19,6 +19,8 @@ CUT_OFF = "cut off"
 _SHORTEST_S = 0.2
 # Longer than any detector looks, so a gap of hours costs no more than this.
 _LONGEST_FILLER_S = 2.0
+# Holds a whole number of cycles of both mains frequencies.
+_MAINS_CYCLES_S = 0.1
 # Designing a filter takes longer than running it over a short take.
 _band_pass = lru_cache(64)(band_pass)
 
@@ -85,6 +87,16 @@ class Channel:
         if not low_hz < min(high_hz, 0.45 * self.rate):
             raise Unusable(f"at {self.rate:g} Hz has no band from {low_hz:g} to {high_hz:g} Hz")
         return self.filtered(_band_pass(self.rate, low_hz, high_hz, order))
+
+    def settled_band(self, low_hz: float, high_hz: float) -> Channel:
+        """As ``band``, but hum that is there from the first sample does not ring at the start."""
+        lead = self.count(_MAINS_CYCLES_S)
+        if 2 * lead > len(self):
+            return self.band(low_hz, high_hz)
+        first, second = self.samples[: 2 * lead].reshape(2, lead)
+        before = first - np.median(second - first)
+        longer = self.holding(np.r_[before, self.samples])
+        return self.holding(longer.band(low_hz, high_hz).samples[lead:])
 
     def without_hum(self) -> Channel:
         mains_hz = find_hum(self.samples, self.rate)

@@ -109,11 +109,13 @@ def _blasts(
             continue
         # The line through those two points meets zero a third as far again.
         start = max(peak - foot - round((foot - shoulder) / 3), 0)
-        length = foot + _first(after < 0.2 * height)
-        if min_duration_s * flow.rate <= length < reach:
+        fall = _first(after < 0.2 * height)
+        if min_duration_s * flow.rate <= foot + fall < reach:
             if blasts and blasts[-1][2] > start:
                 blasts[-1] = (*blasts[-1][:2], max(start, blasts[-1][1] + 1))
-            blasts.append((start, int(peak), peak + _first(after < 0.05 * height)))
+            # A decay is down to a twentieth in under twice that time. What lasts longer is a breath.
+            tail = min(_first(after < 0.05 * height), 2 * fall)
+            blasts.append((start, int(peak), peak + tail))
     return blasts
 
 

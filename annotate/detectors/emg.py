@@ -39,7 +39,8 @@ def detect_emg(
     A burst is a stretch over ``threshold_db`` whose area above that line is ``min_area_db_s`` or
     more, so it is either long or strong.
     """
-    channel = Channel.of(signal, LOWEST_RATE_HZ, dropouts=True).band(low_hz, high_hz).without_hum()
+    channel = _dithered(Channel.of(signal, LOWEST_RATE_HZ, dropouts=True))
+    channel = channel.settled_band(low_hz, high_hz).without_hum()
     channel = channel.holding(suppress_ecg(channel.samples, channel.rate))
     channel = _without_spikes(_whitened(channel).band(low_hz, high_hz))
     power = channel.frames(_FRAME_S)
@@ -59,7 +60,25 @@ def detect_emg(
         area = areas[frames.stop] - areas[frames.start]
         peak = f"{level.samples[frames].max():.1f}"
         events.append(channel.event(start, stop, LABEL, sureness(area, 0.5), peak_db=peak))
-    return level.detection(events, threshold_db, "power over rest (dB)")
+    notes = []
+    if channel.valid.mean() < 0.5:
+        notes.append(
+            f"Channel '{signal.channels[0]}' is mostly missing or constant. That counts as lost "
+            "signal, not as rest."
+        )
+    return level.detection(events, threshold_db, "power over rest (dB)", *notes)
+
+
+def _dithered(channel: Channel) -> Channel:
+    """Where rest is finer than the converter's step, each flicker of one step looks like a burst.
+
+    Noise of half a step gives such a channel a rest level.
+    """
+    steps = np.abs(np.diff(channel.samples[channel.valid]))
+    if not 0 < np.count_nonzero(steps) < len(steps) / 2:
+        return channel
+    noise = np.random.default_rng(0).normal(0.0, steps[steps > 0].min() / 2, len(channel))
+    return channel.holding(channel.samples + noise)
 
 
 def _whitened(channel: Channel) -> Channel:

@@ -95,6 +95,8 @@ def _cell_flow(signal: Signal, stride: int) -> tuple[tuple[int, int], NDArray[np
         # Flow can be trusted where there is detail in both directions: not on a bare edge or wall.
         corners = cv2.cornerMinEigenVal(cv2.GaussianBlur(previous, (0, 0), 0.8), 5).clip(0)
         texture = cv2.resize(np.sqrt(corners), cells, interpolation=cv2.INTER_AREA).astype(float)
+        # A background with no detail at all still counts as standing still.
+        texture += 1e-3 * texture.max()
         flows = [np.zeros(cells[::-1], dtype=np.float32)]
         for picture in pictures:
             flow = cv2.calcOpticalFlowFarneback(previous, picture, None, 0.5, 1, 9, 2, 5, 1.1, 0)

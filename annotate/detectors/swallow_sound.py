@@ -16,6 +16,7 @@ from .sounds import FRAME_S, LOWEST_RATE_HZ, Sounds
 
 LABEL = "swallow"
 SILENT = "no swallow sound"
+UNLIKE = "perhaps a cough or voice"
 _FINE_S = 0.001
 _MOVEMENT_HZ = (3.0, 45.0)
 _LONGEST_S = 2.5
@@ -23,6 +24,8 @@ _SOUNDLESS_DB = 12.0
 _GURGLE_S = 0.08
 _GURGLE_DB = 25.0
 _STROKE_S = (0.4, 1.1)
+_BOLUS_LEAD_DB = 6.0
+_LONGEST_BOLUS_S = 0.6
 
 
 @dataclass(frozen=True)
@@ -153,14 +156,42 @@ def _chewing(bursts: list[_Burst]) -> list[tuple[int, int]]:
                 break
         else:
             chains.append([burst])
-    return [(chain[0].start, chain[-1].stop) for chain in chains if len(chain) >= 3]
+    return [(c[0].start, c[-1].stop) for c in chains if len(c) >= 3 and not _is_one_swallow(c)]
+
+
+def _is_one_swallow(chain: list[_Burst]) -> bool:
+    """A swallow has three sounds too, but the bolus, in the middle, is by far the loudest."""
+    ends_db = max(chain[0].energy_db, chain[-1].energy_db)
+    return len(chain) == 3 and chain[1].energy_db - ends_db >= _BOLUS_LEAD_DB
 
 
 def detect_ues(signal: Signal, *, threshold_db: float = 6.0) -> Detection:
-    """UES bolus flow: the start of the main TKEO burst of each swallow in neck vibration."""
+    """UES bolus flow: the start of the main TKEO burst of each swallow in neck vibration.
+
+    A long or ringing gurgle passes for a cough or a voice. So where nothing else is a swallow, each
+    short sound of those kinds is given, flagged and with half the confidence.
+    """
+    # Whatever the file calls it, a sensor that hears the bolus is on the neck.
+    signal = replace(signal, role="accelerometer")
     found = detect_bursts(signal, threshold_db=threshold_db)
-    swallows = [
-        s for s in detect_swallow_sound(signal).events if SILENT not in s.extra.get("flag", "")
+
+    def points(stretches: list[Event]) -> list[Event]:
+        mains = (main_burst(found.events, s.onset, s.offset) for s in stretches)
+        return [point for point in mains if point]
+
+    swallows = detect_swallow_sound(signal).events
+    if sure := points([s for s in swallows if SILENT not in s.extra.get("flag", "")]):
+        return replace(found, events=sure)
+    sounds = Sounds.of(signal)
+    margin = sounds.level.count(0.05)
+    short = [
+        sounds.level.event(max(s.start - margin, 0), s.stop, LABEL, 0.0)
+        for s in sounds.found
+        if s.kind != "other" and (s.stop - s.start) * FRAME_S <= _LONGEST_BOLUS_S
     ]
-    points = (main_burst(found.events, swallow.onset, swallow.offset) for swallow in swallows)
-    return replace(found, events=[point for point in points if point])
+    doubtful = [
+        point.revised(confidence=(point.confidence or 0.0) / 2, extra={"flag": UNLIKE})
+        for point in points(short)
+    ]
+    note = f"Channel '{signal.channels[0]}' shows no clear swallow: its short sounds are given."
+    return replace(found, events=doubtful, notes=(note,) if doubtful else ())

@@ -69,3 +69,9 @@ def test_cough_falls_back_and_says_so(capsys):
 def test_a_take_with_no_signals():
     with pytest.raises(HyoidError, match="holds no emg"):
         detect(Take(()), "emg")
+
+
+def test_channels_left_out_for_want_of_a_role_are_named(capsys):
+    unknown_role = Signal.regular("x", "other", emg([(1, 2)]).data, 2000, channels=("jaw",))
+    assert len(detect(Take((emg([(1, 2)]), unknown_role)), "emg")) == 1
+    assert "jaw. To include them, give --role emg" in capsys.readouterr().err

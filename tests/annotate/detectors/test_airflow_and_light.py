@@ -65,3 +65,10 @@ def test_artefacts_are_marked_by_kind():
     found = DETECTORS["artefact"].run(replace(signal, data=samples[kept], times=signal.times[kept]))
     assert [event.extra["kind"] for event in found.events] == ["clipping", "dropout", "gap"]
     np.testing.assert_allclose(edges(found.events), [(1, 2), (3, 4), (5, 5.5)], atol=0.02)
+
+
+def test_the_breath_that_follows_a_cough_is_no_part_of_it():
+    times = np.arange(8000) / 1000
+    flow = 0.5 * np.sin(np.pi / 2 * times) + np.interp(times, [4, 4.03, 4.3], [0, 5, 0])
+    [cough] = run(Signal.regular("flow", "airflow", flow, 1000)).events
+    assert cough.duration < 0.55

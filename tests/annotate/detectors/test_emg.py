@@ -94,3 +94,22 @@ def test_real_onsets(data):
         errors_s += [abs(found[j].onset - true[i].onset) for i, j in pairs]
     assert counts.f1 >= 0.95
     assert np.median(errors_s) <= 0.006
+
+
+def test_strong_hum_does_not_ring_at_the_start():
+    clean = emg([(2, 3)], rate=1000)
+    hum = 30 * clean.data[:1000].std() * np.sin(2 * np.pi * 60 * clean.times)
+    found = run(replace(clean, data=clean.data + hum[:, None]))
+    np.testing.assert_allclose(edges(found.events), [(2, 3)], atol=0.03)
+
+
+def test_rest_finer_than_the_converter_is_rest():
+    fine = emg([(2, 3)], rate=1000)
+    found = run(replace(fine, data=np.round(fine.data / fine.data[:1000].std() / 4)))
+    np.testing.assert_allclose(edges(found.events), [(2, 3)], atol=0.03)
+
+
+def test_a_channel_that_is_mostly_constant_says_so():
+    whole = emg([(2, 3)])
+    gated = whole.data * ((whole.times > 2) & (whole.times < 3))[:, None]
+    assert "mostly missing or constant" in run(replace(whole, data=gated)).notes[0]

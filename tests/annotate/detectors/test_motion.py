@@ -53,3 +53,17 @@ def test_a_missing_file_is_reported(tmp_path):
     video = film(tmp_path / "v.mkv", 6, 0)
     video.video.unlink()
     assert "cannot be read" in run(video).notes[0]
+
+
+def test_a_patch_on_a_background_with_no_detail(tmp_path):
+    tops = np.interp(np.arange(90) / 30, [1, 1.25, 1.75, 2], [50, 42, 42, 50]).round().astype(int)
+    with VideoWriter(tmp_path / "v.mkv", 30) as writer:
+        for top in tops:
+            frame = np.full((SIDE, SIDE), 90, np.uint8)
+            frame[top : top + 16, 40:56] = 220
+            writer.write(frame)
+    numbers = np.arange(90, dtype=np.int32)
+    video = Signal(
+        "neck", "video", numbers[:, None], numbers / 30, 30, ("frame",), video=tmp_path / "v.mkv"
+    )
+    np.testing.assert_allclose(edges(run(video).events), [(1, 2)], atol=0.12)

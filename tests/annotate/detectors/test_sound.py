@@ -6,6 +6,7 @@ from scipy.signal import resample_poly
 
 from hyoid import Signal
 from hyoid.annotate.detectors import DETECTORS, silero
+from hyoid.annotate.detectors.swallow_sound import UNLIKE
 from hyoid.devices.simulator.take import simulate_take
 from support.signals import buzz, cough_sound, during, edges, noise
 
@@ -87,3 +88,16 @@ def test_a_muted_start_does_not_hide_a_cough():
     muted = Signal.regular("a", "audio", samples * (cough.times > 1), 8000)
     [found] = DETECTORS["cough-sound"].run(muted).events
     assert found.onset == pytest.approx(2.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("role", "length_s", "sides", "flag"),
+    [("audio", 0.15, 6, None), ("other", 0.05, 10, None), ("other", 0.35, 0, UNLIKE)],
+    ids=["sound file", "three sounds a stroke apart", "as long as a cough"],
+)
+def test_ues_is_not_lost_to_the_rules_for_coughs_and_chewing(role, length_s, sides, flag):
+    gain = sides * during(4, 4000, [(1.5, 1.54), (2.5, 2.54)])
+    gain = gain + 30 * during(4, 4000, [(2.0, 2.0 + length_s)])
+    signal = Signal.regular("a", role, noise(4, 4000, 100, 1200) * (1 + gain), 4000)
+    [point] = DETECTORS["ues"].run(signal).events
+    assert (point.onset, point.extra.get("flag")) == (pytest.approx(2.0, abs=0.004), flag)
