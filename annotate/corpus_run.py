@@ -22,6 +22,7 @@ from .detectors import detector as detector_named
 from .detectors.motion import Region
 from .propose import propose
 from .recipes import DEFAULT, SWALLOW, Recipe, load_recipe
+from .timing import Index
 
 _PARAMETERS = "detector_parameters"
 _RECORD = "annotation"
@@ -56,6 +57,7 @@ def _takes(count: int) -> str:
 class _Job:
     take: TakeFile
     recipe: Recipe
+    own_recipes: Mapping[str, Any]
     region: Region | None
     labels: list[Event] | None
     fingerprint: str
@@ -81,8 +83,8 @@ def annotate_corpus(
 ) -> Summary:
     """Propose events for every take, or for ``takes``. No person's decision is touched.
 
-    ``recipe`` replaces each task's own; ``protocols`` is a file with further recipes. A take that
-    cannot be read is listed in ``failures`` and does not stop the others.
+    ``recipe`` replaces each task's own, and an imported take keeps it; ``protocols`` is a file with
+    further recipes. A take that cannot be read is listed in ``failures`` and does not stop the others.
     """
     corpus = corpus if isinstance(corpus, Corpus) else Corpus(corpus)
     if jobs is not None and jobs < 1:
@@ -102,7 +104,7 @@ def annotate_corpus(
         session = sessions[take.path.parent]
         chosen = _recipe_for(take, session, recipe, own)
         try:
-            job = _job(take, session, chosen)
+            job = _job(take, session, chosen, own)
         except HyoidError as error:
             summary.failures.append(str(error))
             continue
@@ -144,18 +146,22 @@ def _recipe_for(
     take: TakeFile, session: Mapping[str, Any], name: str | None, own: Mapping[str, Any]
 ) -> Recipe:
     protocol = session.get("protocol_definition") or {}
-    known = {**protocol.get("recipes", {}), **own}
+    # No protocol names a recipe for an imported take, so it keeps the one that it was given.
+    kept = {} if protocol else take.notes().get(_RECORD, {})
+    known = {**protocol.get("recipes", {}), **kept.get("recipes", {}), **own}
     recipe = load_recipe(name, known) if name else None
     try:
         if recipe is None:
-            name = protocol.get("tasks", {}).get(take.task, {}).get("recipe")
+            name = protocol.get("tasks", {}).get(take.task, {}).get("recipe", kept.get("recipe"))
             recipe = load_recipe(name or DEFAULT, known)
         return recipe.tuned(session.get(_PARAMETERS, {})).tuned(take.notes().get(_PARAMETERS, {}))
     except HyoidError as error:
         raise HyoidError(f"{take.path}: in its session.json or _take.json: {error}") from None
 
 
-def _job(take: TakeFile, session: Mapping[str, Any], recipe: Recipe) -> _Job:
+def _job(
+    take: TakeFile, session: Mapping[str, Any], recipe: Recipe, own: Mapping[str, Any]
+) -> _Job:
     region, labels = _region(take, session.get("video_region")), _imported_labels(take)
     videos = [p for p in take.path.parent.glob("*_video*") if p.name.startswith(take.name + "_")]
     stats = [(p.name, p.stat().st_size, p.stat().st_mtime_ns) for p in (take.path, *sorted(videos))]
@@ -164,7 +170,8 @@ def _job(take: TakeFile, session: Mapping[str, Any], recipe: Recipe) -> _Job:
     ]
     content = [_code_digest(), recipe.model_dump(), region, labels is None, swallows, stats]
     fingerprint = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
-    return _Job(take, recipe, region, labels, fingerprint, sum(size for _, size, _ in stats))
+    own = {**take.notes().get(_RECORD, {}).get("recipes", {}), **own}
+    return _Job(take, recipe, own, region, labels, fingerprint, sum(size for _, size, _ in stats))
 
 
 def _imported_labels(take: TakeFile) -> list[Event] | None:
@@ -219,7 +226,13 @@ def _annotate(job: _Job) -> _Outcome:
         take = read_xdf(job.take.path)
         found = propose(take, job.recipe, task=job.take.task, region=job.region, labels=job.labels)
         rows = update_events(job.take.events_path, lambda rows: _replaced(rows, found.events))
-        record = {"fingerprint": job.fingerprint, "recipe": job.recipe.name, "notes": found.notes}
+        record: dict[str, Any] = {
+            "fingerprint": job.fingerprint,
+            "recipe": job.recipe.name,
+            "notes": found.notes,
+        }
+        if job.own_recipes:
+            record["recipes"] = job.own_recipes
         job.take.update_notes(**{_RECORD: {**record, "actions": job.labels is None}})
     except HyoidError as error:
         return _Outcome(job.take.name, failure=str(error))
@@ -231,7 +244,13 @@ def _annotate(job: _Job) -> _Outcome:
 
 def _replaced(rows: Sequence[Event], proposals: Sequence[Event]) -> list[Event]:
     """``rows`` with new proposals, each UES point tied to the swallow that now stands."""
-    actions = [event for event in proposals if event.trial_type != UES]
+    edited = Index(row for row in rows if row.id != row.content_id())
+    actions = [
+        event
+        for event in proposals
+        if event.trial_type != UES
+        and not any(_was_labelled(row, event.trial_type) for row in edited.during(event))
+    ]
     standing = choose_labels(with_proposals(rows, actions, DETECTOR))
     swallows = [event for event in standing if event.trial_type.lower() == SWALLOW]
     points = []
@@ -246,6 +265,11 @@ def _replaced(rows: Sequence[Event], proposals: Sequence[Event]) -> list[Event]:
         ):
             points.append(point if point.parent in names else point.revised(parent=swallow.id))
     return with_proposals(rows, [*actions, *points], DETECTOR)
+
+
+def _was_labelled(row: Event, label: str) -> bool:
+    """Whether a person changed ``label`` to another in the file itself. The row's id still tells."""
+    return row.revised(trial_type=label).id == row.id
 
 
 def parameters_for(corpus: Corpus, take: TakeFile, detector: str) -> dict[str, Any]:

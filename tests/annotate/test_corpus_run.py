@@ -75,6 +75,28 @@ def test_a_rerun_keeps_edits_and_brings_nothing_rejected_back(corpus):
     assert labels(cough) == []
 
 
+def test_a_label_changed_in_the_file_does_not_come_back(corpus):
+    cough = corpus.takes()[0]
+    annotate_corpus(corpus, takes=[cough])
+    text = cough.events_path.read_text(encoding="utf-8")
+    cough.events_path.write_text(text.replace("\tcough\t", "\tsneeze\t"), encoding="utf-8")
+    annotate_corpus(corpus, recipe="mcnulty", takes=[cough])
+    assert labels(cough) == ["sneeze"]
+
+
+def test_only_an_imported_take_keeps_the_recipe_that_it_was_given(corpus, tmp_path):
+    cough = corpus.takes()[0]
+    annotate_corpus(corpus, recipe="mcnulty", takes=[cough])
+    assert annotate_corpus(corpus, takes=[cough]).annotated == 1
+    corpus.update_session(cough.participant, cough.session, protocol_definition=None)
+    file = tmp_path / "mine.yaml"
+    file.write_text("recipes:\n  mine: {base: mcnulty}\n")
+    for recipe, protocols in (("mcnulty", None), ("mine", file), ("default", None)):
+        annotate_corpus(corpus, recipe=recipe, protocols=protocols, takes=[cough])
+        annotate_corpus(corpus, force=True, takes=[cough])
+        assert {event.source for event in choose_labels(cough.events())} == {f"detector:{recipe}"}
+
+
 def test_a_rejected_swallow_takes_its_ues_point_along(corpus):
     swallow = corpus.takes()[1]
     annotate_corpus(corpus)
