@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
 from ..alarms import Prediction
@@ -33,7 +34,10 @@ _MOST_TUNING_S = 6 * 3600
 def prepare(data: Dataset, runner: Runner, settings: Settings, seed: int) -> Task:
     spec: Spec = EnvelopeSpec.for_layout(data.layout)
     if data.whole_take_labels:
-        spec = CovarianceSpec.for_layout(data.layout, settings.window_s)
+        usual_s = median(record.duration_s for record in data.records)
+        # Takes shorter than the window would give no frame at all.
+        window_s = settings.window_s if usual_s > settings.window_s else usual_s / 2
+        spec = CovarianceSpec.for_layout(data.layout, window_s)
     features = runner.features(data, frame_take, spec, data.layout)
     return Task(features, spec, data.classes, settings, seed)
 

@@ -15,9 +15,18 @@ from hyoid.analyze.model_file import load_model
 from hyoid.analyze.predict import predict, propose
 from hyoid.analyze.stream import StreamClassifier
 from hyoid.analyze.train import train
+from hyoid.core.corpus import Corpus
 from hyoid.core.errors import HyoidError
 from hyoid.core.take import Take
-from support.toy_corpus import STORED_MODEL, bursts, label, make_corpus, run_command, small_settings
+from support.toy_corpus import (
+    STORED_MODEL,
+    add_take,
+    bursts,
+    label,
+    make_corpus,
+    run_command,
+    small_settings,
+)
 
 EVENTS = [label(1, 0.8, "swallow"), label(3, 0.8, "cough")]
 
@@ -137,3 +146,12 @@ def test_train_overwrites_nothing_but_a_model(trained):
     take = trained[0].takes()[0]
     with pytest.raises(HyoidError, match="is no model"):
         train(trained[0], take.path)
+
+
+def test_takes_shorter_than_the_window_get_a_shorter_one(tmp_path):
+    corpus = Corpus(tmp_path / "corpus", create=True)
+    for seed, name in enumerate(["swallow", "cough"] * 2):
+        events = [label(0, 0.25, name)]
+        add_take(corpus, bursts(events, 0.25, seed), events, "P1", "1", name)
+    model = train(corpus, tmp_path / "short.model")
+    assert model.features.window / model.layout.rate_hz == pytest.approx(0.125, abs=0.002)
