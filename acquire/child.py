@@ -131,6 +131,9 @@ class Child(Channel):
 
 def _main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # A shutdown or a service manager asks every process at once; the parent stops them in order.
+    # Not SIG_IGN, which a driver's own subprocesses would inherit.
+    signal.signal(signal.SIGTERM, lambda *_: None)
     parent = Channel(os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"))
     # Whatever a driver prints or reads must stay out of the channel.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -275,6 +275,9 @@ def test_children_survive_ctrl_c_and_not_their_parent(tmp_path, ending, pytestco
         assert parent.stdout.readline()
         children = psutil.Process(parent.pid).children(recursive=True)
         assert len(children) >= 2
+        for child in children:
+            if "hyoid recorder" in child.cmdline():
+                child.terminate()
         os.killpg(parent.pid, signal.SIGINT if ending == "ctrl-c" else signal.SIGKILL)
         assert parent.wait(60) == (0 if ending == "ctrl-c" else -signal.SIGKILL)
     wait_until(lambda: not any(map(is_alive, children)))
