@@ -33,6 +33,11 @@ class StreamCheck:
     def lost_s(self) -> float:
         return sum(end - start for start, end in self.gaps)
 
+    @property
+    def bunched(self) -> bool:
+        """Whether its stamps overlap or crowd together, as those taken on arrival do."""
+        return bool(self.steps_back) or self.measured_rate > 2 * self.rate
+
     def problems(self, take_s: float) -> list[str]:
         """What makes the signal unfit, in a take whose longest signal ends at ``take_s``."""
         if not self.rate:

@@ -103,7 +103,7 @@ def _check_clocks(result: TakeCheck, file: XdfFile) -> None:
                 f"'{header.name}' is on another clock, corrected by {clock.offset_s:+.4f} s "
                 f"and {clock.drift * 1e6:+.1f} ppm{resets}"
             )
-        uneven = any(s.name == header.name and s.steps_back and s.gaps for s in result.streams)
+        uneven = any(s.name == header.name and s.bunched and s.gaps for s in result.streams)
         if header.raw_stamps and uneven:
             result.problems.append(
                 f"'{header.name}' has jitter and gaps: 'hyoid repair' evens it out"

@@ -192,6 +192,14 @@ def test_bunched_stamps_with_a_gap_are_evened_out_by_repair(tmp_path, clock):
     assert check_take(take.path).passed
 
 
+def test_check_points_to_repair_for_bunches_that_never_run_backwards(tmp_path, clock):
+    numbers = np.delete(np.arange(10_000), slice(4000, 4100))
+    stamps = arrival_stamps(1, 1000, 1, 0)[0] + numbers // 20 * 0.02 + numbers % 20 * 5e-6
+    path = capture_of(tmp_path, clock, stamps)
+    assert "hyoid repair" in " ".join(check_take(path).problems)
+    assert check_take(repair(path).path).passed
+
+
 def test_what_cannot_be_recorded_is_refused_before_the_start(tmp_path, clock):
     recording = recording_of(clock, ScriptedLink(header(), clock))
     (tmp_path / "old.xdf").write_bytes(b"precious")
