@@ -285,7 +285,8 @@ class Runner:
         if verdict.passed:
             self._say(Message("pass", f"{subject}: pass"))
         else:
-            self._say(Message("fail", f"{subject}: FAIL: {'; '.join(verdict.reasons)}"))
+            reasons = "; ".join(reason.rstrip(".") for reason in verdict.reasons)
+            self._say(Message("fail", f"{subject}: FAIL: {reasons}"))
             self._held |= hold and self.view.attended
 
 
