@@ -84,7 +84,7 @@ def annotate_corpus(
     """Propose events for every take, or for ``takes``. No person's decision is touched.
 
     ``recipe`` replaces each task's own, and an imported take keeps it; ``protocols`` is a file with
-    further recipes. A take that cannot be read is listed in ``failures`` and does not stop the others.
+    further recipes. A take that cannot be read is listed in ``failures``; the others go on.
     """
     corpus = corpus if isinstance(corpus, Corpus) else Corpus(corpus)
     if jobs is not None and jobs < 1:
@@ -268,7 +268,7 @@ def _replaced(rows: Sequence[Event], proposals: Sequence[Event]) -> list[Event]:
 
 
 def _was_labelled(row: Event, label: str) -> bool:
-    """Whether a person changed ``label`` to another in the file itself. The row's id still tells."""
+    """Whether a person changed ``label`` to another in the file. The row's id still tells."""
     return row.revised(trial_type=label).id == row.id
 
 

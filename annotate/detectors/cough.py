@@ -113,7 +113,7 @@ def _blasts(
         if min_duration_s * flow.rate <= foot + fall < reach:
             if blasts and blasts[-1][2] > start:
                 blasts[-1] = (*blasts[-1][:2], max(start, blasts[-1][1] + 1))
-            # A decay is down to a twentieth in under twice that time. What lasts longer is a breath.
+            # A decay is down to a twentieth in under twice that time. The rest is a breath.
             tail = min(_first(after < 0.05 * height), 2 * fall)
             blasts.append((start, int(peak), peak + tail))
     return blasts
