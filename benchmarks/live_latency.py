@@ -11,6 +11,7 @@ import os
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -50,13 +51,17 @@ def prepare(folder):
     from evaluate_accuracy import simulate_labelled
 
     from hyoid.analyze.train import train
+    from hyoid.core.protocol import load_protocol
     from hyoid.devices.simulator.take import simulate_take
 
     simulate_labelled(folder / "corpus", "demo", 8, seed=303)
     train(folder / "corpus", folder / "model", labels=["swallow", "cough", "speech"])
     parts, onsets = [], []
-    for seed in range(20):
-        take, truth = simulate_take("demo", "swallow", seed, participant="P09")
+    trial = next(trial for trial in load_protocol("demo").plan(303) if trial.task == "swallow")
+    # One seed is one person: the rest level that the model follows must not jump between takes.
+    for repetition in range(20):
+        again = replace(trial, repetition=repetition)
+        take, truth = simulate_take("demo", again, 303, participant="P09")
         start = sum(map(len, parts))
         onsets += [start + round(e.onset * RATE_HZ) for e in truth if e.trial_type == "swallow"]
         data = take.with_role("emg")[0].pick(*CHANNELS).data
