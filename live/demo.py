@@ -16,6 +16,7 @@ from ..core.protocol import Protocol, load_protocol
 LIVE_PARTICIPANT = "Live"
 _SEED = 1
 _MARK = ".demo"
+_METHOD = Path(__file__).with_suffix(".yaml")
 
 
 def demo(out: str | Path = "hyoid-demo", quick: bool = False) -> Path:
@@ -32,7 +33,7 @@ def demo(out: str | Path = "hyoid-demo", quick: bool = False) -> Path:
 
     say("1/4 Recording a simulated participant through LSL, while simulating more to train on")
     with ThreadPoolExecutor(1) as background:
-        others = background.submit(_add_participants, corpus, protocol, 3 if quick else 7)
+        others = background.submit(_add_participants, corpus, protocol, 3 if quick else 5)
         _record_live(corpus, protocol, tasks, signal_check=not quick)
         others.result()
 
@@ -43,9 +44,10 @@ def demo(out: str | Path = "hyoid-demo", quick: bool = False) -> Path:
     say("2/4 Proposing events")
     say(f"    {annotate_corpus(corpus, jobs=1)}")
     say("3/4 Training a model")
-    train(corpus.root, out / "demo.model", jobs=jobs)
+    train(corpus.root, out / "demo.model", study=_METHOD, jobs=jobs)
     say("4/4 Scoring the method on participants that it has not seen")
-    say(f"    {headline(evaluate(corpus.root, out, split='participant', jobs=jobs))}")
+    scores = evaluate(corpus.root, out, study=_METHOD, split="participant", jobs=jobs)
+    say(f"    {headline(scores)}")
     return (out / "report.html").resolve()
 
 
