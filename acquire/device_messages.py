@@ -89,12 +89,16 @@ class Counted:
 
 @dataclass(frozen=True)
 class Flow:
-    """One stream so far. ``heard`` is when the device last handed over any of it."""
+    """One stream so far. ``heard`` is when the device last handed over any of it.
+
+    ``lead_s`` is the farthest that a sample has been sent ahead of its stamp.
+    """
 
     samples: int = 0
     heard: float = 0.0
     rate: float = 0.0
     bytes_per_s: float = 0.0
+    lead_s: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ class Outlet:
             ) from None
         self.samples = 0
         self.latest = -np.inf
+        self.lead_s = 0.0
         self._lock = threading.Lock()
         self._recent: deque[NDArray[np.float64]] = deque()
         self._sent_before: dict[float, int] = {}
@@ -72,6 +73,7 @@ class Outlet:
             self._outlet.push_chunk(data, stamps.tolist())
             self.samples += len(stamps)
             self.latest = max(self.latest, float(stamps[-1]))
+            self.lead_s = max(self.lead_s, self.latest - lsl.now())
             self._recent.append(stamps)
             while self._recent[0][-1] < stamps[-1] - _RECALL_S:
                 self._recent.popleft()
@@ -215,7 +217,7 @@ class Publisher:
         # Each sample is stored with a stamp of nine bytes.
         bytes_per_s = stream.rate * (len(stream.channels) * size + 9)
         rate = self._clock.rate if self._clock else 0.0
-        return Flow(self.outlet.samples, self._heard, rate, bytes_per_s)
+        return Flow(self.outlet.samples, self._heard, rate, bytes_per_s, self.outlet.lead_s)
 
     def close(self) -> None:
         self.flush()

@@ -19,6 +19,7 @@ LOW_DISK_S = 120.0
 _ASK_EVERY_S = 0.25
 _STALL_S = 0.9
 _RESPAWN_S = 1.0
+_LONGEST_LEAD_S = 2.0
 _DIED = "The recorder died. Run 'hyoid repair' on this take; the next one is recorded as usual."
 
 # The samples recorded, by stream, and the take's problems.
@@ -33,6 +34,7 @@ class SupervisedRecorder:
         self._sources: list[Source] = []
         self._current: Recorder | None = None
         self._of_take: Recorder | None = None
+        self._listening: Recorder | None = None
         self._lock = threading.Lock()
         self._closed = threading.Event()
         self._status: RecorderStatus | None = None
@@ -112,8 +114,13 @@ class SupervisedRecorder:
     def listens_to(self, streams: Sequence[RigStream]) -> bool:
         return all(self._connected(s) > self._connections.get(s.name, 0) for s in streams)
 
-    def wait_ready(self) -> None:
-        self._living().wait_ready(READY_TIMEOUT_S)
+    def wait_ready(self, lead_s: float) -> None:
+        """Return once it gets every sample stamped from now on, if sent ``lead_s`` early too."""
+        recorder = self._living()
+        recorder.wait_ready(READY_TIMEOUT_S)
+        if recorder is not self._listening:
+            time.sleep(min(lead_s, _LONGEST_LEAD_S))
+            self._listening = recorder
 
     @contextmanager
     def _working(self) -> Iterator[Recorder]:

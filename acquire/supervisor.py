@@ -94,7 +94,11 @@ class Supervisor:
         for device in self._devices:
             device.state = "ok"
         self._watcher.start()
-        self._recorder.wait_ready()
+        self._await_recorder()
+
+    def _await_recorder(self) -> None:
+        leads = [flow.lead_s for device in self._devices for flow in device.flows.values()]
+        self._recorder.wait_ready(max(leads, default=0.0))
 
     def _open(self, devices: list[SupervisedDevice]) -> None:
         for device in devices:
@@ -215,7 +219,7 @@ class Supervisor:
             if self._take:
                 raise HyoidError(f"{self._take.path}: is still being recorded. Stop it first.")
             take = self._plan(Path(path))
-            self._recorder.wait_ready()
+            self._await_recorder()
             videos = [s.name for s in self.streams if s.is_video]
             with self._cameras_held():
                 take.start_s = self._recorder.start(

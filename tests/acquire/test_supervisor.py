@@ -12,6 +12,7 @@ import psutil
 import pytest
 import pyxdf
 
+from hyoid.acquire.rig import DeviceSpec, Rig
 from hyoid.acquire.supervisor import Supervisor
 from hyoid.core.cues import Cue, cues_in
 from hyoid.core.errors import HyoidError
@@ -19,7 +20,7 @@ from hyoid.core.video import open_frames, stored_numbers
 from hyoid.core.xdf import read_xdf
 from hyoid.devices.inlet import Inlet
 from support.pictures import number_in
-from support.rigs import Ticks, record_for, rig_of, wait_until
+from support.rigs import Ticks, kind_of, record_for, rig_of, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -245,6 +246,15 @@ def test_a_rig_that_cannot_start_says_why_and_leaves_no_process(tmp_path):
         Supervisor(rig_of(cues=(Ticks, {}))).__enter__()
     names = {argument for child in psutil.Process().children() for argument in child.cmdline()}
     assert not names & {"amplifier", "cues"}
+
+
+def test_a_first_take_has_the_samples_that_are_sent_ahead_of_their_time(tmp_path):
+    with Supervisor(Rig((DeviceSpec("emg", kind_of(Ticks), latency_s=-0.5),))) as rig:
+        rig.start_take(tmp_path / "take.xdf")
+        record_for(rig, 0.1)
+        count = rig.stop_take().counts["emg"]
+    assert count.sent == count.recorded
+    assert read_xdf(tmp_path / "take.xdf").signals[0].times[0] < 0.0011
 
 
 SCRIPT = """
