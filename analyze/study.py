@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -136,6 +137,10 @@ class Evaluation:
         if not self.split:
             say(f"Split by {split}: {SPLITS[split]}. Choose another with --split.")
         groups = sorted({record.group for record in data.records})
+        people = Counter(group for group, _ in {(r.group, r.participant) for r in data.records})
+        if by_group and len(groups) > 1 and split == "participant" and min(people.values()) < 2:
+            self.note("A group has only one participant, so one model serves all groups.")
+            by_group = False
         try:
             if by_group and len(groups) > 1 and split != "session":
                 folds = [f for g in groups for f in self._group_folds(data, g, split, count)]

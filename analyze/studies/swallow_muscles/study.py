@@ -44,7 +44,11 @@ def run(job: Evaluation) -> Result:
     add_tiles(job.report, scores)
     figures.add_paper(job.report, paper, settings.headline, split, is_binary(data.classes))
     job.report.heading(f"{settings.headline} on whole takes")
-    job.report.text("What follows is about every window of the held-out takes, on all channels.")
+    job.report.text(
+        "What follows is about every window of the held-out takes, on all channels. The paper "
+        "learns from other tasks but not from rest, so rest can raise many false alarms; "
+        "rest_as_task in a copy of the study changes that."
+    )
     add_details(job.report, data, predictions, scores)
     scores |= {"search": "full" if job.full else "quick", "classifier": settings.headline}
     errors = worst_errors(predictions, data.classes)

@@ -10,7 +10,7 @@ from hyoid.analyze.features import feature_names
 from hyoid.analyze.studies.larynx_function.method import Settings
 from hyoid.analyze.studies.larynx_function.study import swallow_delays_s
 from hyoid.analyze.studies.parts.framing import frame_features
-from hyoid.analyze.study import find_study
+from hyoid.analyze.study import Evaluation, find_study
 from hyoid.core.take import Signal
 from hyoid.core.yaml_file import load_yaml
 from support.studies import make_corpus, small_study
@@ -85,3 +85,15 @@ def test_the_whole_study_has_a_model_a_group_and_says_what_is_missing(tmp_path):
     notes = " ".join(scores["notes"])
     assert "'speech' is missing" in notes and "'laryngectomy', which has only one" in notes
     assert "Swallow delay" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_group_of_one_is_left_out_of_a_model_for_all(tmp_path):
+    people = {"P1": ("control", 1), "P2": ("laryngectomy", 1)}
+    corpus = make_corpus(tmp_path / "corpus", people, ["swallow"], 2)
+    job = Evaluation(corpus, tmp_path, find_study("larynx-function"), None, None, "participant")
+    _, folds = job.folds(job.dataset(), by_group=True)
+    assert [(f.test[0].participant, f.train[0].participant) for f in folds] == [
+        ("P1", "P2"),
+        ("P2", "P1"),
+    ]
+    assert "one model serves all groups" in job.notes[0]
