@@ -34,8 +34,9 @@ def timed(function, *arguments, **options):
 def session(folder):
     takes = simulate_corpus(folder / "corpus", "larynx-function", 1, 9000, video=False, jobs=1)
     length_s = sum(XdfFile(take.path).duration_s for take in takes)
-    for recipe in ("default", "mcnulty", "mialland"):
-        spent_s, _ = timed(annotate_corpus, folder / "corpus", recipe=recipe, jobs=1)
+    # The first run also pays for imports and for loading Silero's weights.
+    for recipe in ("default", "default", "mcnulty", "mialland"):
+        spent_s, _ = timed(annotate_corpus, folder / "corpus", recipe=recipe, force=True, jobs=1)
         print(f"larynx-function, {length_s:.0f} s, {recipe}: {length_s / spent_s:.0f} x real time")
 
 

@@ -10,6 +10,7 @@ import argparse
 import os
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,12 +27,15 @@ from hyoid.analyze.frames import frame_labels
 from hyoid.analyze.runner import Runner
 from hyoid.analyze.scores import Prediction, core_scores, score
 from hyoid.analyze.studies import larynx_function, swallow_muscles
+from hyoid.analyze.studies.swallow_muscles.settings import Settings as MiallandSettings
+from hyoid.analyze.study import find_study
 from hyoid.annotate.corpus_run import annotate_corpus
 from hyoid.core.corpus import Corpus
 from hyoid.core.event_file import update_events
 from hyoid.core.filters import CausalFilter, high_pass, notch
 from hyoid.core.importing import import_files
 from hyoid.core.protocol import load_protocol
+from hyoid.core.yaml_file import load_yaml
 from hyoid.devices.simulator.corpus import simulate_corpus
 from hyoid.devices.simulator.truth import read_truth
 
@@ -132,6 +136,16 @@ def throat_piezo(root, *_):
         print(f"{label}: F1 {own['f1']:.3f}, chance {scores['chance']['event'][label]['f1']:.3f}")
 
 
+def mialland_methods():
+    """As in the paper, and also taught rest, without which it meets rest unprepared."""
+    settings = load_yaml(find_study("swallow-muscles").path, MiallandSettings)
+    with_rest = settings.model_copy(update={"rest_as_task": True})
+    return {
+        "Mialland": swallow_muscles.predict,
+        "Mialland with rest": partial(swallow_muscles.predict, settings=with_rest),
+    }
+
+
 def against_paper(root, runner, options):
     mcnulty = options.data == "larynx-function"
     people, repetitions = (10, None) if mcnulty else (8, 2)
@@ -140,8 +154,8 @@ def against_paper(root, runner, options):
     for split in options.split or ["participant"]:
         # Four folds and not one a person, since the papers' searches are slow.
         folds = inner_folds(data.records, split, 4)
-        paper = (larynx_function if mcnulty else swallow_muscles).predict
-        for name, method in (("McNulty" if mcnulty else "Mialland", paper), ("default", default)):
+        papers = {"McNulty": larynx_function.predict} if mcnulty else mialland_methods()
+        for name, method in {**papers, "default": default}.items():
             scores = core_scores(method(data, folds, runner, split), data.classes)
             swallow, early = scores["event"]["swallow"], scores["early"]
             print(
