@@ -150,6 +150,10 @@ def load_dataset(
     if left_out := [take.name for take in takes if take not in chosen]:
         why = f"that '{rater}' has not finished" if rater else "that were never annotated"
         notes.append(f"Left out {len(left_out)} of {len(takes)} takes {why}: {listed(left_out)}.")
+    if failed := [t.name for t in annotated if t.notes().get("verdict", {}).get("passed") is False]:
+        notes.append(
+            f"Used, though they failed when recorded ('hyoid check' says why): {listed(failed)}."
+        )
     rest = sorted({e.trial_type for events in chosen.values() for e in events if _is_rest(e)})
     if rest:
         notes.append(f"Read as the null class: {listed(rest)}.")

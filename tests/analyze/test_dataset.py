@@ -75,3 +75,10 @@ def test_channels_are_found_by_name_in_any_order_unit_and_signal():
     joined = layout.select(chest.between(0.5, 1), signal.pick("neck"))
     np.testing.assert_allclose(joined.data, signal.data[250:], rtol=1e-6)
     np.testing.assert_array_equal(joined.times, signal.times[250:])
+
+
+def test_a_take_that_failed_when_recorded_is_named(corpus):
+    (take,) = corpus.takes()
+    assert load_dataset(corpus).notes == ()
+    take.update_notes(verdict={"passed": False, "reasons": ["submental is flat"]})
+    assert take.name in load_dataset(corpus).notes[0]
