@@ -166,7 +166,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise HyoidError("--scheduler needs Dask. Run: pip install 'hyoid[dask]'") from None
+        raise HyoidError(
+            "--scheduler needs Dask. In Hyoid's folder: pip install '.[dask]'"
+        ) from None
     try:
         client = Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:

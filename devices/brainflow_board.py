@@ -37,7 +37,7 @@ class BrainFlowBoard(Device):
             from brainflow import BoardIds, BoardShim, BrainFlowError, board_shim
         except ImportError:
             raise HyoidError(
-                "BrainFlow is not installed. Run: pip install 'hyoid[brainflow]'"
+                "BrainFlow is not installed. In Hyoid's folder: pip install '.[brainflow]'"
             ) from None
         # On Python 3.11 it would look for its library with pkg_resources, gone from setuptools.
         board_shim.files = lambda _: files("brainflow")
