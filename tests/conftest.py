@@ -68,7 +68,8 @@ def display():
     os.environ.update(DISPLAY=name, QT_QPA_PLATFORM="xcb", LIBGL_ALWAYS_SOFTWARE="1")
     from qtpy.QtWidgets import QApplication
 
-    _kept_until_exit.extend([server, QApplication.instance() or QApplication([])])
+    _kept_until_exit.append(QApplication.instance() or QApplication([]))
+    server.returncode = 0  # It outlives this process, so nothing here can wait for it.
     yield name
 
 
