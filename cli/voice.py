@@ -94,7 +94,7 @@ def command(
 
     import threading
 
-    from ..acquire.session.record import on_interrupt
+    from ..acquire.interrupts import on_interrupt
     from ..live.voice.device import BUFFER_S
     from ..live.voice.run import run_voice
 

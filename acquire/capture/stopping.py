@@ -4,29 +4,22 @@ import os
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
-_ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+from ..interrupts import on_interrupt
 
 
 @contextmanager
 def enter_or_signal() -> Iterator[threading.Event]:
     """The end of standard input sets nothing, so that a recording can run with no terminal."""
     stop = threading.Event()
-    before = {}
-    for number in signal.Signals:
-        under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
-        if number.name in _ENDING and not under_nohup:
-            before[number] = signal.signal(number, lambda *_: stop.set())
-        elif number.name == "SIGTTIN":
+    with on_interrupt(stop.set), ExitStack() as restore:
+        if hasattr(signal, "SIGTTIN"):
             # A job in the background would be suspended for reading its terminal.
-            before[number] = signal.signal(number, signal.SIG_IGN)
-    threading.Thread(target=_wait_for_enter, args=(stop,), daemon=True).start()
-    try:
+            before = signal.signal(signal.SIGTTIN, signal.SIG_IGN)
+            restore.callback(signal.signal, signal.SIGTTIN, before)
+        threading.Thread(target=_wait_for_enter, args=(stop,), daemon=True).start()
         yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
 def _wait_for_enter(stop: threading.Event) -> None:

@@ -11,10 +11,11 @@ from ...core.corpus import Corpus, TakeFile
 from ...core.errors import HyoidError
 from ...core.progress import say
 from ..capture.run import tell
+from ..interrupts import on_interrupt
 from ..rig import simulated_rig
 from ..supervisor import Supervisor, TakeResult
 from .ledger import sole_recording, store_sitting
-from .record import NO_RIG, find_rig, on_interrupt, require_disk
+from .record import NO_RIG, find_rig, require_disk
 from .state import Verdict
 
 TASK = "ambulatory"

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 import shutil
-import signal
-import threading
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...core.corpus import Corpus, name_part
@@ -15,6 +12,7 @@ from ...core.errors import HyoidError
 from ...core.progress import say
 from ...core.protocol import Protocol, load_protocol
 from ...core.take import Role
+from ..interrupts import on_interrupt
 from ..recorder.open_take import RESERVE_BYTES
 from ..rig import Rig, load_rig, simulated_rig
 from ..supervisor import Supervisor
@@ -128,21 +126,3 @@ def require_disk(folder: Path, planned_bytes: float) -> None:
             f"{folder}: too little disk space. The session needs about {needed / 1e6:,.0f} MB and "
             f"{free / 1e6:,.0f} MB are free. Free some, or record to another disk."
         )
-
-
-@contextmanager
-def on_interrupt(stop: Callable[[], None]) -> Iterator[None]:
-    """Turn Ctrl-C and a request to terminate into a clean stop."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    # Under nohup a hang-up is ignored, and must stay so.
-    wanted = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, lambda *_: stop()) for number in wanted}
-    try:
-        yield
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
