@@ -98,20 +98,26 @@ class Report:
         simulated: bool = False,
         cautions: Sequence[str] = (),
     ) -> str:
-        templates = Environment(
-            loader=FileSystemLoader(Path(__file__).parent, encoding="utf-8"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        return templates.get_template("report.html.j2").render(
+        return fill_page(
+            Path(__file__).with_name("report.html.j2"),
             title=self.title,
             blocks=self._blocks,
             facts=facts,
             simulated=simulated,
             cautions=cautions,
         )
+
+
+def fill_page(template: Path, /, **values: object) -> str:
+    """The template's HTML, with all text escaped."""
+    templates = Environment(
+        loader=FileSystemLoader(template.parent, encoding="utf-8"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return templates.get_template(template.name).render(values)
 
 
 def _cell(value: object) -> tuple[str, bool]:

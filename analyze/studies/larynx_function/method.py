@@ -18,7 +18,7 @@ from ...folds import Fold
 from ...frames import NULL
 from ...runner import Arrays, Features, Runner
 from ...study import StudyFile, find_study
-from ..parts.classifiers import Classifier, Parameters, macro_f1
+from ..parts.classifiers import Classifier, Parameters, macro_f1, require_headline
 from ..parts.framing import Frames, Framing, as_predictions, frame_features, inner_splits
 from ..parts.sampling import Indices, thin, undersample
 from ..parts.smoothing import confirm_changes
@@ -46,8 +46,7 @@ class Settings(StudyFile):
 
     @model_validator(mode="after")
     def _headline_is_run(self) -> Settings:
-        if any(self.headline not in effort.classifiers for effort in (self.quick, self.full)):
-            raise ValueError(f"headline '{self.headline}' must be a classifier of quick and full")
+        require_headline(self.headline, self.quick.classifiers, self.full.classifiers)
         return self
 
 

@@ -1,6 +1,6 @@
 """Classifiers as a study file names them, and the search over their grids."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -128,3 +128,9 @@ def macro_f1(truth: Indices, predicted: Indices) -> float:
 
 def describe(parameters: Parameters) -> str:
     return ", ".join(f"{name} = {value}" for name, value in parameters.items()) or "none"
+
+
+def require_headline(headline: str, quick: Container[str], full: Container[str]) -> None:
+    """For a study file's validator: its headline classifier must run at either effort."""
+    if headline not in quick or headline not in full:
+        raise ValueError(f"headline '{headline}' must be a classifier of quick and full")

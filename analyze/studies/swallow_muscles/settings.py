@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ....core.yaml_file import Strict
 from ...study import StudyFile
-from ..parts.classifiers import Classifier
+from ..parts.classifiers import Classifier, require_headline
 from ..parts.framing import Framing
 
 
@@ -58,6 +58,5 @@ class Settings(StudyFile):
 
     @model_validator(mode="after")
     def _headline_is_run(self) -> Settings:
-        if any(self.headline not in effort.classifiers for effort in (self.quick, self.full)):
-            raise ValueError(f"headline '{self.headline}' must be a classifier of quick and full")
+        require_headline(self.headline, self.quick.classifiers, self.full.classifiers)
         return self

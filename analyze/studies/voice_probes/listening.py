@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 import soundfile
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from scipy.signal import resample_poly
 
 from ....core.atomic import replacing, write_text
 from ....core.stimuli import shuffled
 from ....core.take import Signal
+from ...report import fill_page
 
 FORMAT_VERSION = 1
 # Every browser plays this rate, and it keeps the sibilants.
@@ -47,16 +47,11 @@ def playlist(
     ]
 
 
-def write_page(folder: Path, trials: Sequence[Mapping[str, Any]]) -> Path:
-    templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent, encoding="utf-8"),
-        autoescape=True,
-        undefined=StrictUndefined,
-    )
-    page = templates.get_template("listening.html.j2").render(
+def write_page(folder: Path, trials: Sequence[Mapping[str, Any]]) -> None:
+    page = fill_page(
+        Path(__file__).with_name("listening.html.j2"),
         trials=list(trials),
         task=hashlib.sha256(repr(trials).encode()).hexdigest()[:12],
         format_version=FORMAT_VERSION,
     )
     write_text(folder / "index.html", page)
-    return folder / "index.html"
