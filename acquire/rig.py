@@ -90,12 +90,6 @@ class Rig:
         )
         return replace(self, devices=tuple(devices))
 
-    def with_device(self, name: str, kind: str, **settings: Any) -> Rig:
-        """The rig with one more device."""
-        if any(spec.name == name for spec in self.devices):
-            raise HyoidError(f"{self.path or 'The rig'} has a device '{name}' already. Rename it.")
-        return replace(self, devices=(*self.devices, DeviceSpec(name, kind, settings)))
-
     def describe(self) -> dict[str, Any]:
         """The rig as JSON, with the latencies and scales in force."""
         devices = {}

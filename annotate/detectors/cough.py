@@ -17,7 +17,6 @@ _LOWEST_FLOW_RATE_HZ = 40.0
 _FRAME_S = 0.002
 _NOISE_PEAKS = 12.0
 _LONGEST_S = 1.5
-_LONGEST_CLOSURE_S = 0.5
 
 
 def _flow(signal: Signal) -> tuple[Channel, str, float]:
