@@ -36,6 +36,7 @@ class SupervisedDevice:
         self.failure = ""
         self.opened = False
         self.beat: messages.Heartbeat | None = None
+        self._last_idle = 0.0
         self.holding = False
         self.counted: messages.Counted | None = None
         self.child: Child | None = self._spawn()
@@ -111,6 +112,8 @@ class SupervisedDevice:
         match message:
             case messages.Heartbeat():
                 self.beat = message
+                if message.idle:
+                    self._last_idle = message.read
             case messages.Opened(streams):
                 if self.restarts and _layout(streams) != _layout(self.streams):
                     self.failure = "It came back with other channels or another rate."
@@ -159,7 +162,12 @@ class SupervisedDevice:
         assert self.beat
         due = [self.beat.read]
         if not self.beat.idle:
-            due += [self.beat.flows[s.name].heard + 1 / s.rate for s in self.streams if s.rate]
+            # Silence on purpose does not count once the device has woken.
+            due += [
+                max(self.beat.flows[s.name].heard, self._last_idle) + 1 / s.rate
+                for s in self.streams
+                if s.rate
+            ]
         return now - min(due)
 
     def _give_up(self, now: float) -> None:

@@ -150,3 +150,21 @@ class Pulsed(Device):
             level = [np.full((16, 16), 50 + 150 * value, np.uint8) for value in level]
         time.sleep(max(0, arrival - lsl.now()))
         return [Block(self.name, level, arrival=arrival if self.settings.stated else None)]
+
+
+class Waking(Device):
+    """Idle until a take begins; its first samples then take a few heartbeats to come."""
+
+    def open(self, rig):
+        self.idle, self._pacer, self._wakes = True, None, False
+        return [Stream(self.name, "emg", 100, ("a",))]
+
+    def take_started(self, time):
+        self.idle, self._pacer, self._wakes = False, Pacer(100), True
+
+    def read(self):
+        time.sleep(0.3 if self._wakes else 0.01)
+        self._wakes = False
+        if self._pacer:
+            count = self._pacer.due()
+            yield Block(self.name, np.zeros(count), self._pacer.times(count))
